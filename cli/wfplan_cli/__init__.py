@@ -1,0 +1,1 @@
+"""The `wf` command, its terminal output and the HTML report."""

@@ -1,0 +1,3 @@
+from wfplan_cli.main import main
+
+main()

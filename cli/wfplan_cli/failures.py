@@ -1,0 +1,35 @@
+"""Turns failures into a message and an exit status."""
+
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_show_tracebacks = False
+
+
+def set_debug(asked: bool) -> None:
+    global _show_tracebacks
+    _show_tracebacks |= asked
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        import wfplan
+
+        if _show_tracebacks:
+            traceback.print_exc()
+        if isinstance(error, wfplan.InputError):
+            for problem in error.problems:
+                print(f"Error: {problem}", file=sys.stderr)
+            sys.exit(2)
+        if isinstance(error, OSError):
+            message = f"{error}. Check free space and permissions; earlier results are unchanged."
+        else:
+            kind = "" if isinstance(error, wfplan.PluginError) else f"{type(error).__name__}: "
+            message = f"{kind}{error}\nRun again with --debug for the traceback."
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,155 @@
+"""Brings rows to one for each series and period, in order."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from wfplan import Calendar, InputError
+from wfplan_datasources.reading import Sheet
+
+FREQUENCY = re.compile(r"(?i)([1-9]\d{0,4})?(min|T|h|D)|(W|[MQYA][SE]?)")
+_KEYS = ["series", "time"]
+
+
+def one_row_each(
+    rows: pd.DataFrame, repeats: str | None, sheet: Sheet, column: str
+) -> pd.DataFrame:
+    rows, repeated = _sorted(_aligned_months(rows, sheet))
+    if not repeated.any():
+        return rows
+    if repeats is None and _only_clock_changes(rows, sheet, column):
+        sheet.warn(f"summed {repeated.sum():,} local times that a clock change repeats.")
+        return _merge(rows, "sum")
+    if repeats is not None:
+        sheet.warn(f"merged {repeated.sum():,} rows that repeat a period, by taking the {repeats}.")
+        return _merge(rows, repeats)
+    distinct = rows.drop_duplicates()
+    if len(clashing := distinct[distinct.duplicated(_KEYS)]):
+        when = str(clashing["time"].iloc[0]).removesuffix(" 00:00:00")
+        raise sheet.error(
+            clashing.index[0],
+            f"{when} appears again with other values ({len(clashing):,} such rows). Set `series` if "
+            'a column tells them apart, or repeats = "sum", "mean", "first" or "last".',
+        )
+    sheet.warn(
+        f"dropped {repeated.sum():,} rows that repeat another exactly. "
+        'To add them up, set repeats = "sum".'
+    )
+    return distinct
+
+
+def resample(
+    rows: pd.DataFrame, frequency: str, repeats: str | None, partial: str, sheet: Sheet
+) -> tuple[pd.DataFrame, bool]:
+    """The rows summed by period, and whether they were any finer than that."""
+    if rows["time"].dtype.kind != "M":
+        if frequency[0].upper() not in "YA":
+            raise InputError(f"{sheet.name}: `frequency` needs dates, not years. Remove it.")
+        periods = rows["time"].to_numpy()
+    else:
+        periods = _period_of(rows["time"], frequency)
+    rows, repeated = _sorted(rows.assign(period=periods))
+    if repeated.any():
+        sheet.warn(f"{repeated.sum():,} rows repeat a time; took their {repeats or 'sum'}.")
+        rows = _merge(rows, repeats or "sum").astype({"period": periods.dtype})
+    observed = rows[rows["value"].notna()]
+    is_finer = observed["time"].nunique() > observed["period"].nunique()
+    if is_finer:
+        _warn_of_holes(observed, sheet)
+        if partial == "drop":
+            rows = _without_partial_ends(rows, observed, frequency, sheet)
+    merged = _merge(rows.assign(time=rows["period"]).drop(columns="period"), "sum")
+    return merged, bool(is_finer or repeated.any())
+
+
+def _period_of(times: pd.Series | pd.Index, frequency: str) -> np.ndarray:
+    index = pd.DatetimeIndex(times)
+    count, unit, long = (FREQUENCY.findall(frequency.upper()))[0]
+    if unit:
+        return index.floor(count + {"MIN": "min", "T": "min", "H": "h", "D": "D"}[unit]).to_numpy()
+    if long[0] in "YA":
+        return index.year.to_numpy("int64")
+    return index.to_period(long[0]).start_time.to_numpy("datetime64[us]")
+
+
+def _warn_of_holes(observed: pd.DataFrame, sheet: Sheet) -> None:
+    calendar = Calendar.infer(observed["time"])
+    if calendar.hours is not None and calendar.hours < 1 / 12:  # single events, not readings
+        return
+    grid = calendar.between(observed["time"].min(), observed["time"].max())
+    spans = observed.groupby("series", observed=True)["time"].agg(["min", "max"])
+    expected = (grid.searchsorted(spans["max"]) - grid.searchsorted(spans["min"]) + 1).sum()
+    if holes := expected - len(observed):
+        sheet.warn(
+            f"{holes:,} of the file's own periods are absent or blank, and add zero to the sums."
+        )
+
+
+def _without_partial_ends(
+    rows: pd.DataFrame, observed: pd.DataFrame, frequency: str, sheet: Sheet
+) -> pd.DataFrame:
+    """A month that has only begun would look like a collapse in demand."""
+    times = pd.DatetimeIndex(observed["time"].unique()).sort_values()
+    if Calendar.infer(times).step < 300 and Calendar.infer(times).unit == "second":
+        times = times.normalize().unique()  # single events show only which days are covered
+        if frequency[-1].upper() not in "WMQYASE":
+            return rows
+    calendar, periods = Calendar.infer(times), _period_of(times, frequency)
+    if len(np.unique(periods)) < 4:
+        return rows
+    back = (
+        pd.DateOffset(months=12)
+        if calendar.unit == "month"
+        else pd.Timedelta(seconds=calendar.step * -(-604_800 // calendar.step))
+    )
+    neighbours = calendar.between(times[0] - back, times[0])[-2:-1].append(
+        calendar.after(times[-1], 1)
+    )
+    ends = periods[[0, -1]]
+    partial = ends[_period_of(neighbours, frequency) == ends]
+    for period in pd.Index(partial):
+        when = str(period).removesuffix(" 00:00:00")
+        sheet.warn(f'left out the incomplete period {when}. To keep it, set partial = "keep".')
+    return rows[~rows["period"].isin(partial)]
+
+
+def _sorted(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows by series and time, and which of them repeat the one before."""
+    codes, times = rows["series"].cat.codes.to_numpy(), rows["time"].to_numpy()
+    same = codes[1:] == codes[:-1]
+    if (codes[1:] < codes[:-1]).any() or (same & (times[1:] < times[:-1])).any():
+        return _sorted(rows.iloc[np.lexsort((times, codes))])
+    return rows, np.append(False, same & (times[1:] == times[:-1]))
+
+
+def _merge(rows: pd.DataFrame, how: str) -> pd.DataFrame:
+    groups = rows.groupby(_KEYS, observed=True)
+    rules = dict.fromkeys(rows.columns.drop(_KEYS), "mean" if how == "sum" else how)
+    merged = groups.agg(rules | {"period": "first"} if "period" in rows else rules)
+    if how == "sum":
+        merged["value"] = groups["value"].sum(min_count=1)
+    return merged.reset_index()
+
+
+def _only_clock_changes(rows: pd.DataFrame, sheet: Sheet, column: str) -> bool:
+    """True if rows that share a local time all have UTC offsets that tell them apart."""
+    twins = rows[rows.duplicated(_KEYS, keep=False)]
+    written = sheet.text(column).take(twins.index.to_numpy())
+    have_offsets = pc.all(pc.match_substring_regex(written, r":\d\d.*(Z|[-+]\d\d:?\d\d)$")).as_py()
+    return have_offsets and not twins[_KEYS].assign(text=written.to_pylist()).duplicated().any()
+
+
+def _aligned_months(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Monthly figures dated on varying days, such as the last working day, move to the 1st."""
+    if rows["time"].dtype.kind != "M":
+        return rows
+    times = pd.DatetimeIndex(rows["time"].unique()).sort_values()
+    if len(times) < 4 or (gaps := np.diff(times) / np.timedelta64(1, "D")).min() < 25:
+        return rows
+    is_regular = Calendar.infer(times).unit == "month" or len(set(gaps)) == 1
+    if is_regular or not times.to_period("M").is_unique:
+        return rows
+    sheet.warn("the dates fall on varying days of the month, so each was moved to the 1st.")
+    return rows.assign(time=_period_of(rows["time"], "M"))

@@ -1,0 +1,35 @@
+"""The `table` source."""
+
+import attrs
+import numpy as np
+import pandas as pd
+
+import wfplan
+from wfplan_datasources.reading import TableSource
+
+
+@attrs.frozen
+class Table(TableSource):
+    """Any table, from a file or a database, with numbers and dates recognised."""
+
+    outputs = {"table": "the file's columns"}
+
+    text: list[str] = wfplan.option([], "Columns to keep exactly as written, such as ids.")
+
+    def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Table:
+        sheet = self.open(inputs, context, self.text)
+        verbatim = {sheet.header(column) for column in self.text}
+        table = pd.DataFrame(
+            {
+                name: np.asarray(sheet.ids(name, blank=True))
+                if name in verbatim
+                else sheet.typed(name)
+                for name in sheet.headers
+            }
+        )
+        return wfplan.Table({"table": table}, summary={"rows": len(table)})
+
+
+@wfplan.hookimpl
+def wfplan_sources(register: wfplan.Register) -> None:
+    register("table", Table)

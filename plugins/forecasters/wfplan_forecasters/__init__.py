@@ -1,0 +1,1 @@
+"""Forecasters: histories become forecasts."""

@@ -1,0 +1,1 @@
+"""Planners: forecasts and tables become plans."""
