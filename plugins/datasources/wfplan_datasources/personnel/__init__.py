@@ -26,8 +26,9 @@ class Personnel(TableSource):
         "flows": "time (the period in which the move became known), source, target (or EXIT), "
         "count; those who stay have their grade as the target",
         "workforce": "grade, years_in_grade, count (in the last period), retention, wage, "
-        "productivity; and the evidence for retention: at_risk and stayed (those whose time in "
-        "grade is known), grade_at_risk and grade_stayed (everyone in the grade)",
+        "productivity; and the evidence: at_risk, stayed and moved (stayed, but in another grade) "
+        "for those whose time in grade is known; grade_at_risk, grade_stayed and grade_moved for "
+        "everyone in the grade",
         "survivors": "origin, time, series, value: those present at `origin` who are in each "
         "grade at `time` and have not left in between",
         "filled": "series, time: the headcounts of missing periods, which are interpolated",

@@ -33,7 +33,7 @@ def table(
             f"time in grade is unknown for {unknown:,} of the present staff, who entered it before "
             "the records begin or during a gap. `workforce` places them at the least they can have."
         )
-    followed, stays = _a_year_later(panel, per_year)
+    followed, stays, moves = _a_year_later(panel, per_year)
     at_risk, stayed = tally(followed & known), tally(stays & known)
     grade_at_risk, grade_stayed = tally(followed).sum(axis=1), tally(stays).sum(axis=1)
     overall = stays.sum() / followed.sum() if followed.any() else np.nan
@@ -56,8 +56,10 @@ def table(
         },
         "at_risk": at_risk,
         "stayed": stayed,
+        "moved": tally(moves & known),
         "grade_at_risk": np.repeat(grade_at_risk, width),
         "grade_stayed": np.repeat(grade_stayed, width),
+        "grade_moved": np.repeat(tally(moves).sum(axis=1), width),
     }
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
 
@@ -72,8 +74,8 @@ def _periods_a_year(calendar: Calendar, warn: Warn) -> int:
     return 1
 
 
-def _a_year_later(panel: Panel, per_year: int) -> tuple[np.ndarray, np.ndarray]:
-    """The rows whose fate a year later is known, and those of them who had not left by then.
+def _a_year_later(panel: Panel, per_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows whose fate a year later is known, who had not left, and who had changed grade.
 
     Snapshots are taken a year apart, back from the last, so that no year counts twice.
     """
@@ -82,7 +84,12 @@ def _a_year_later(panel: Panel, per_year: int) -> tuple[np.ndarray, np.ndarray]:
     followed = (observed_later & ((periods[-1] - periods) % per_year == 0))[panel.period]
     starts = ~panel.continues
     last_seen = panel.period[np.roll(starts, -1)][np.cumsum(starts) - 1]
-    return followed, followed & (last_seen >= panel.period + per_year)
+    stays = followed & (last_seen >= panel.period + per_year)
+    rows, snapshot = np.flatnonzero(stays), np.cumsum(panel.observed)
+    later = rows + snapshot[panel.period[rows] + per_year] - snapshot[panel.period[rows]]
+    moves = stays.copy()
+    moves[rows] = panel.grade[later] != panel.grade[rows]
+    return followed, stays, moves
 
 
 def _share(part: np.ndarray, whole: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:

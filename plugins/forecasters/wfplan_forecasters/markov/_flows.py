@@ -1,0 +1,78 @@
+"""Reads a table of flows, and checks it against the headcounts."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+import wfplan
+from wfplan import Column, InputError, listing, suggest
+
+EXIT = "EXIT"
+
+
+def read(result: wfplan.Result, posts: list[str]) -> pd.DataFrame:
+    """The rows that count someone, with `source` and `target` as places in `posts`, then EXIT."""
+    flows = result.select(
+        {
+            "source": str,
+            "target": str,
+            "count": Column(float, min=0),
+            "time": Column(datetime, optional=True),
+        }
+    )
+    if EXIT in [post.upper() for post in posts]:
+        raise InputError("the history has a post named EXIT, which stands for leaving. Remove it.")
+    target = flows["target"].mask(flows["target"].str.upper() == EXIT, EXIT)
+    places = {}
+    for column, cells, names, aside in [
+        ("source", flows["source"], posts, "Leave out hires, since they come from no post."),
+        ("target", target, [*posts, EXIT], "Leavers go to EXIT."),
+    ]:
+        places[column] = pd.Index(names).get_indexer(cells)
+        if (unknown := places[column] < 0).any():
+            row = int(unknown.argmax())
+            raise InputError(
+                f"{result.label}: data row {row + 1} has the unknown post '{cells[row]}' as its "
+                f"{column}. {suggest(cells[row], names)} A new post needs a headcount in the "
+                f"history. {aside}"
+            )
+    flows = flows.assign(**places)[flows["count"] > 0]
+    if not len(flows):
+        raise InputError(
+            f"{result.label} counts nobody. The records must cover two periods in a row."
+        )
+    if not (places["source"] == places["target"]).any():
+        raise InputError(
+            f"{result.label} lists nobody who stays, so every post would empty. Add a row for "
+            "each post, with itself as the target."
+        )
+    return flows
+
+
+def warn_of_doubts(
+    flows: pd.DataFrame, past: Sequence[wfplan.Series], context: wfplan.Context
+) -> None:
+    unseen = np.setdiff1d(np.arange(len(past)), flows["source"])
+    if len(unseen):
+        context.warn(
+            f"No moves were observed from {listing(past[post].name for post in unseen)}, so "
+            "everyone there is taken to stay, which probably overstates supply."
+        )
+    if not (flows["target"] == len(past)).any():
+        context.warn("Nobody leaves in the flows. If people do, add rows with the target EXIT.")
+    if "time" not in flows:
+        return
+    differing = []
+    for (post, time), total in flows.groupby(["source", "time"])["count"].sum().items():
+        series = past[post]
+        period = series.times.get_loc(time) if time in series.times else 0
+        # Hand-written flows are dated by either end of their period.
+        if period and np.abs(series.values[period - 1 : period + 1] - total).min() >= 0.5:
+            differing.append(f"{series.name} in {str(time).removesuffix(' 00:00:00')}")
+    if differing:
+        context.warn(
+            f"The flows from {listing(differing, 3)} do not add up to the post's headcount. Only "
+            "their shares are used, so check that they count everyone, those who stay too."
+        )
