@@ -1,59 +1,276 @@
 """The `servers` planner."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import Literal
 
 import attrs
 import numpy as np
+import pandas as pd
 
 import wfplan
-from wfplan import option
+from wfplan import InputError, option
+from wfplan_planners.servers import _capacity, _presentation
+from wfplan_planners.servers._opening import Hours, Opening, opening, when
+
+__all__ = ["Servers"]
+
+_MOST_LOAD = 1e9
 
 
 @attrs.frozen
 class Servers(wfplan.Planner):
-    """How many servers each period needs."""
+    """How many servers (open counters, agents on the phones) each period needs.
+
+    Scored against what happened, a period costs `under_cost` for each server missing and
+    `over_cost` for each spare.
+    """
 
     inputs = {"demand": wfplan.Input(wfplan.Forecast, "Customers in each period.")}
-    outputs = {"plan": "series, time, demand, servers"}
+    outputs = {
+        "plan": "series, time, demand, servers, hours, shortfall; service_level under the Erlang "
+        "rules, and abandoned (the share who give up) under erlang_a"
+    }
 
     rate: float = option(help="Customers that one server handles in an hour.", above=0)
-    hours: float = option(help="Opening hours in a period.", min=0)
+    hours: Hours = option(
+        None,
+        "Opening hours in a period: a number, a covariate's name, or {mon = 12.5, sat = 7}, where "
+        "a day left out is closed. If unset, a period shorter than a day counts in full.",
+        min=0,
+    )
+    rule: Literal["ceil", "newsvendor", "erlang_c", "erlang_a"] = option(
+        "ceil",
+        "ceil covers the mean demand; newsvendor has the least expected cost; the Erlang rules "
+        "reach `service_level` in a queue, which under erlang_a people may leave.",
+    )
     under_cost: float = option(1.0, "The cost of a missing server in a period.", min=0)
     over_cost: float = option(1.0, "The cost of a spare server in a period.", min=0)
+    service_level: float = option(
+        0.8, "Erlang: the share of arrivals to answer in time.", above=0, max=0.999999
+    )
+    within_seconds: float = option(20.0, "Erlang: the wait that counts as in time.", min=0)
+    patience_seconds: float | None = option(
+        None, "erlang_a: the mean wait before a customer gives up.", above=0
+    )
+    shrinkage: float = option(
+        0.0, "The share of scheduled time lost to breaks, training and the like.", min=0, below=1
+    )
+    min: int = option(0, "The fewest servers while open.", min=0, max=10**9)
+    max: int | None = option(
+        None, "The most servers. Any more needed are a shortfall.", min=0, max=10**9
+    )
+
+    def check(self, connected: Collection[str]) -> Iterator[str]:
+        if self.max is not None and self.min > self.max:
+            yield f"`min` ({self.min}) is above `max` ({self.max}). Correct one of them."
+        if self.rule == "erlang_a" and self.patience_seconds is None:
+            yield "erlang_a needs `patience_seconds`, the mean wait before a customer gives up."
+        if self.rule == "newsvendor" and not (self.under_cost and self.over_cost):
+            yield "newsvendor weighs `under_cost` against `over_cost`, so set both above 0."
 
     def plan(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Plan:
-        table = (
-            inputs["demand"].table[["series", "time", "mean"]].rename(columns={"mean": "demand"})
+        forecast: wfplan.Forecast = inputs["demand"]
+        if forecast.table.empty:
+            raise InputError(f"{forecast.label} has no rows. Give the demand of each period.")
+        open_ = opening(forecast, self.hours, context.warn)
+        needed = self._needed(self._demand_to_cover(forecast), open_)
+        servers = np.where(open_.hours > 0, needed.clip(self.min, self.max), 0)
+        table = forecast.table[["series", "time", "mean"]].rename(columns={"mean": "demand"})
+        table = table.assign(
+            servers=servers,
+            **self._queue_columns(servers, table["demand"].to_numpy(), open_),
+            hours=open_.hours,
+            shortfall=(needed - servers).clip(0),
         )
-        table["servers"] = self._needed(table["demand"].to_numpy())
-        hours = table["servers"].sum() * self.hours
-        traces = [wfplan.Trace("Servers", table["time"][:60], table["servers"][:60], "bars")]
+        for warning in self._warnings(table, forecast):
+            context.warn(warning)
+        summary, band = self._summary(table), _band(forecast)
         return wfplan.Plan(
             {"plan": table},
-            status="optimal",
-            summary={"server_hours": hours},
-            headline=f"Staff up to {table['servers'].max()} servers, {hours:,g} server hours in all.",
-            charts=[wfplan.Plot("Servers needed", traces)],
+            status="feasible" if summary["shortfall"] else "optimal",
+            summary=summary,
+            headline=_presentation.headline(table, summary["server_hours"]),
+            notes=list(self._notes(servers, open_, band)),
+            charts=_presentation.charts(table, self._capacity(servers, open_), band),
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:
-        capacity = np.floor(plan.table["servers"].to_numpy() * self.rate * self.hours + 0.5)
-        if self.hours and (capacity < inputs["demand"].table["mean"].to_numpy() - 1e-6).any():
-            yield "capacity is below demand"
+        forecast = inputs["demand"]
+        if not np.array_equal(plan.table["time"], forecast.table["time"]):
+            yield "its periods are not those of the demand"
+            return
+        servers, open_ = plan.table["servers"].to_numpy(), opening(forecast, self.hours, _ignore)
+        demand, is_open = self._demand_to_cover(forecast), open_.hours > 0
+        most = np.inf if self.max is None else self.max
+        enough, one_less = (self._suffice(n, demand, open_) for n in (servers, servers - 1))
+        faults = {
+            "servers while closed": ~is_open & (servers != 0),
+            "servers outside min and max": is_open & ((servers < self.min) | (servers > most)),
+            "too few servers": is_open & (servers < most) & ~enough,
+            "more servers than needed": is_open & (servers > self.min) & one_less,
+        }
+        for fault, rows in faults.items():
+            if rows.any():
+                yield f"{fault} on {when(plan.table['time'].iloc[rows.argmax()])}"
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
-        missing = self._needed(actual["demand"].table["mean"].to_numpy()) - plan.table["servers"]
-        return float(np.where(missing > 0, self.under_cost, -self.over_cost) @ missing)
+        demand = actual["demand"]
+        needed = self._needed(demand.table["mean"].to_numpy(), opening(demand, self.hours, _ignore))
+        both = plan.table.merge(demand.table[["series", "time"]].assign(needed=needed))
+        if both.empty:
+            raise InputError(f"{demand.label} shares no period with the plan, so cannot score it.")
+        missing = (both["needed"] - both["servers"]).to_numpy()
+        return float(np.where(missing > 0, self.under_cost, self.over_cost) @ np.abs(missing))
 
-    def _needed(self, demand: np.ndarray) -> np.ndarray:
-        """The fewest n with round(n × rate × hours) ≥ demand, rounding halves up."""
-        if not self.hours:
-            return np.zeros(len(demand), int)
-        return (
-            np.ceil((np.ceil(demand - 1e-9) - 0.5) / (self.rate * self.hours) - 1e-9)
-            .clip(0)
-            .astype(int)
-        )
+    @property
+    def _is_queue(self) -> bool:
+        return self.rule in ("erlang_c", "erlang_a")
+
+    @property
+    def _critical_ratio(self) -> float:
+        return self.under_cost / (self.under_cost + self.over_cost)
+
+    @property
+    def _waits(self) -> tuple[float, float | None]:
+        """The wait allowed and the patience, in mean service times."""
+        patience = self.patience_seconds if self.rule == "erlang_a" else None
+        return self.within_seconds * self.rate / 3600, patience and patience * self.rate / 3600
+
+    def _demand_to_cover(self, forecast: wfplan.Forecast) -> np.ndarray:
+        # The need never falls as demand rises, so the need's quantile is the quantile's need.
+        if self.rule == "newsvendor":
+            return forecast.quantile(self._critical_ratio)
+        return forecast.table["mean"].to_numpy()
+
+    def _load(self, demand: np.ndarray, open_: Opening) -> np.ndarray:
+        """The servers that the demand would keep busy without a pause; 0 while closed."""
+        return demand.clip(0) / np.where(open_.hours > 0, self.rate * open_.hours, np.inf)
+
+    def _needed(self, demand: np.ndarray, open_: Opening) -> np.ndarray:
+        """The servers to schedule if there were no `min` or `max`."""
+        load = self._load(demand, open_)
+        if load.max(initial=0) > _MOST_LOAD:
+            raise InputError(
+                f"a period would need {load.max():.3g} servers. Check `rate` and `hours`."
+            )
+        if self._is_queue:
+            from wfplan_planners.servers import _erlang
+
+            serving = _erlang.fewest(load, self.service_level, *self._waits)
+        else:
+            serving = _capacity.fewest(demand, self.rate * open_.hours, rounded=not open_.intraday)
+        return _capacity.with_shrinkage(serving, self.shrinkage)
+
+    def _capacity(self, servers: np.ndarray, open_: Opening) -> np.ndarray:
+        serving = _capacity.after_shrinkage(servers, self.shrinkage)
+        return _capacity.capacity(serving, self.rate * open_.hours, rounded=not open_.intraday)
+
+    def _suffice(self, servers: np.ndarray, demand: np.ndarray, open_: Opening) -> np.ndarray:
+        if self._is_queue:
+            return self._answered(servers, demand, open_, *self._waits) >= self.service_level
+        return self._capacity(servers, open_) >= demand - _capacity.SLACK
+
+    def _answered(
+        self,
+        servers: np.ndarray,
+        demand: np.ndarray,
+        open_: Opening,
+        within: float,
+        patience: float | None,
+    ) -> np.ndarray:
+        from wfplan_planners.servers import _erlang
+
+        serving = _capacity.after_shrinkage(servers, self.shrinkage)
+        level = _erlang.service_level(serving, self._load(demand, open_), within, patience)
+        return np.where(open_.hours > 0, level, demand <= 0)
+
+    def _queue_columns(
+        self, servers: np.ndarray, demand: np.ndarray, open_: Opening
+    ) -> dict[str, np.ndarray]:
+        if not self._is_queue:
+            return {}
+        within, patience = self._waits
+        columns = {"service_level": self._answered(servers, demand, open_, within, patience)}
+        if patience:
+            columns["abandoned"] = 1 - self._answered(servers, demand, open_, np.inf, patience)
+        return columns
+
+    def _summary(self, plan: pd.DataFrame) -> dict[str, float]:
+        summary = {
+            "server_hours": round(float(plan["servers"] @ plan["hours"]), 6),
+            "peak": int(plan.groupby("time")["servers"].sum().max()),
+            "shortfall": int(plan["shortfall"].sum()),
+        }
+        arrivals = plan["demand"].clip(lower=0) * (plan["hours"] > 0)
+        if self._is_queue and arrivals.any():
+            summary["service_level"] = float(np.average(plan["service_level"], weights=arrivals))
+        if (self.under_cost, self.over_cost) != (1, 1):  # a roster is scored at the same prices
+            summary |= {"under_cost": self.under_cost, "over_cost": self.over_cost}
+        return summary
+
+    def _warnings(self, plan: pd.DataFrame, forecast: wfplan.Forecast) -> Iterator[str]:
+        def periods(rows: pd.DataFrame) -> str:
+            return f"{len(rows):,} of {len(plan):,} periods (first: {when(rows['time'].min())})"
+
+        if len(short := plan[plan["shortfall"] > 0]):
+            yield (
+                f"`max` = {self.max} leaves a shortfall in {periods(short)}, of up to "
+                f"{short['shortfall'].max():,} servers. See the plan's `shortfall` column."
+            )
+        if len(closed := plan[(plan["hours"] == 0) & (plan["demand"] >= 0.5)]):
+            yield (
+                f"A demand of {closed['demand'].sum():,.0f} gets no servers, because `hours` "
+                f"closes {periods(closed)}."
+            )
+        if len(negative := plan[plan["demand"] < 0]):
+            yield f"Demand is negative in {periods(negative)}, and counts as none there."
+        if self.rule == "newsvendor" and forecast.certain:
+            yield f"{forecast.label} has no quantiles, so newsvendor plans just as ceil does."
+        queue_options = (self.service_level, self.within_seconds) != (0.8, 20)
+        if queue_options and not self._is_queue:
+            yield f'{self.rule} ignores `service_level` and `within_seconds`: use "erlang_c".'
+        if self.patience_seconds and self.rule != "erlang_a":
+            yield f'{self.rule} ignores `patience_seconds`: use "erlang_a".'
+
+    def _notes(
+        self, servers: np.ndarray, open_: Opening, band: tuple[np.ndarray, np.ndarray] | None
+    ) -> Iterator[str]:
+        if self._is_queue:
+            yield (
+                f"The aim is to answer {self.service_level * 100:g}% of customers within "
+                f"{self.within_seconds:g} seconds, if they arrive at the forecast rate, steadily "
+                f"through each period."
+                + " Peaks within a day need demand by the hour or finer."
+                * (not open_.intraday)
+            )
+        elif self.rule == "newsvendor":
+            yield (
+                f"At these costs it pays to have enough servers {self._critical_ratio:.0%} of the "
+                "time. Queues are not modelled."
+            )
+        else:
+            yield "Capacity covers the mean demand. Queues are not modelled."
+        if band:
+            short = (open_.hours > 0) & ~self._suffice(servers, band[1], open_)
+            yield (
+                f"In {short.sum():,} of {(open_.hours > 0).sum():,} open periods, the chance of "
+                "needing more servers is above one in ten."
+            )
+        if self.shrinkage:
+            yield f"The servers include {self.shrinkage * 100:g}% shrinkage."
+
+
+def _band(forecast: wfplan.Forecast) -> tuple[np.ndarray, np.ndarray] | None:
+    """The 80% interval, if the forecast has one."""
+    if not forecast.certain:
+        with suppress(InputError):
+            return forecast.quantile(0.1), forecast.quantile(0.9)
+    return None
+
+
+def _ignore(warning: str) -> None:
+    """Planning has given the warning already."""
 
 
 @wfplan.hookimpl

@@ -1,0 +1,76 @@
+"""How long the counter is open in each period."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+import pandas as pd
+
+import wfplan
+from wfplan import InputError
+from wfplan_planners._weekdays import WEEKDAYS, Weekday
+
+Hours = float | str | dict[Weekday, float] | None
+
+
+@attrs.frozen(eq=False)
+class Opening:
+    """The open hours of each row, and whether its period is shorter than a day."""
+
+    hours: np.ndarray
+    intraday: bool
+
+
+def opening(demand: wfplan.Forecast, given: Hours, warn: Callable[[str], None]) -> Opening:
+    times = demand.table["time"]
+    known = pd.Index((demand.history or demand).table["time"].unique())
+    length = wfplan.Calendar.infer(known).hours
+    intraday = length is not None and length < 24
+    if length and len(known) == 1:  # one time has no spacing, but a time of day is a hint
+        length, intraday = None, known[0] != known[0].normalize()
+    if given is None:
+        if not (intraday and length):
+            raise InputError(
+                "set `hours`, the opening hours in each period: a number, a covariate's name or "
+                "{mon = 12.5, sat = 7}. Only a series of periods shorter than a day can do without."
+            )
+        hours = np.full(len(times), length)
+    elif isinstance(given, str):
+        hours = _from_covariate(demand, given, warn)
+    elif isinstance(given, dict):
+        if times.dtype.kind != "M" or (len(known) > 1 and (length or np.inf) > 24):
+            raise InputError(
+                "`hours` by weekday needs demand by day. Give one number: a whole period's hours."
+            )
+        hours = np.array([given.get(day, 0.0) for day in WEEKDAYS])[times.dt.day_of_week]
+    else:
+        hours = np.full(len(times), float(given))
+    if (wrong := (hours < 0) | (hours > (length or np.inf) * 1.001)).any():
+        row = int(wrong.argmax())
+        bounds = f"from 0 to the period's {length:g} hours" if length else "0 or more"
+        remedy = "Leave `hours` out, and each period counts in full." if intraday else "Correct it."
+        raise InputError(
+            f"`hours` is the open time within one period, so it must be {bounds}, but it is "
+            f"{hours[row]:g} for {when(times.iloc[row])}. {remedy}"
+        )
+    return Opening(hours, intraday)
+
+
+def _from_covariate(demand: wfplan.Forecast, name: str, warn: Callable[[str], None]) -> np.ndarray:
+    try:
+        return demand.covariate(name, warn)
+    except InputError as error:
+        if "there is no column" not in str(error):
+            raise
+        covariates = demand.history.covariates if demand.history else demand.table.columns[3:]
+        raise InputError(
+            f"`hours` names '{name}', which is no covariate of {demand.label}. "
+            f"{wfplan.suggest(name, covariates)} List the column in the source's `covariates`."
+        ) from None
+
+
+def when(time: object) -> str:
+    """A period as a sentence names it."""
+    if not isinstance(time, pd.Timestamp):
+        return str(time)
+    return f"{time:%a} {time.day} {time:%b %Y %H:%M}".removesuffix(" 00:00")

@@ -1,0 +1,59 @@
+"""A servers plan in a sentence and two charts."""
+
+import numpy as np
+import pandas as pd
+
+import wfplan
+from wfplan import Plot, Trace
+from wfplan_planners.servers._opening import when
+
+_MOST_PERIODS = 336  # a week of half hours
+_MOST_BARS = 60
+
+
+def headline(plan: pd.DataFrame, server_hours: float) -> str:
+    totals = plan.groupby("time")["servers"].sum()
+    peak = totals.max()
+    if peak:
+        hours = f"{server_hours:,.1f}".removesuffix(".0")
+        series = plan["series"].nunique()
+        across = f" across {series:,} series" if series > 1 else ""
+        sentence = (
+            f"Staff up to {peak:,} server{'s' * int(peak > 1)}{across} "
+            f"(on {when(totals.idxmax())}), {hours} server hours in all"
+        )
+    else:
+        sentence = "Staff no servers"
+    if short := int((plan["shortfall"] > 0).sum()):
+        sentence += f"; that is too few in {short:,} of {len(plan):,} periods"
+    return f"{sentence}."
+
+
+def charts(
+    plan: pd.DataFrame, capacity: np.ndarray, band: tuple[np.ndarray, np.ndarray] | None
+) -> list[wfplan.Chart]:
+    table = plan[["demand", "servers", "shortfall"]].assign(capacity=capacity)
+    several = plan["series"].nunique() > 1
+    if band and not several:  # quantiles do not add up across series
+        table = table.assign(low=band[0], high=band[1])
+    totals = table.groupby(plan["time"]).sum()
+    suffix = ", all series" * several
+    suffix += f" (first {_MOST_PERIODS} periods)" * (len(totals) > _MOST_PERIODS)
+    totals = totals.head(_MOST_PERIODS)
+    times, as_bars = totals.index, len(totals) <= _MOST_BARS
+    servers = [Trace("Servers", times, totals["servers"], "bars" if as_bars else "steps")]
+    if totals["shortfall"].any() and as_bars:
+        servers.append(Trace("Shortfall", times, totals["shortfall"], "bars"))
+    elif totals["shortfall"].any():
+        servers.append(Trace("Needed", times, totals["servers"] + totals["shortfall"], "dashed"))
+    label = "Demand and 80% interval" if "low" in totals else "Demand"
+    demand = [
+        Trace(
+            label, times, totals["demand"], "line", totals.get("low", []), totals.get("high", [])
+        ),
+        Trace("Capacity", times, totals["capacity"], "steps"),
+    ]
+    return [
+        Plot(f"Servers to staff{suffix}", servers, y_label="Servers", stacked=as_bars),
+        Plot(f"Demand and capacity{suffix}", demand, y_label="Customers"),
+    ]
