@@ -1,6 +1,8 @@
 """The `wf` command. Heavy imports wait inside the commands, so that `--help` is quick."""
 
+import io
 import os
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -215,5 +217,7 @@ def _perform(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs time
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a plain-ASCII terminal
+        sys.stdout.reconfigure(errors="replace")
     with failures.reported():
         app(prog_name="wf")

@@ -69,7 +69,7 @@ def _show_result(result: wfplan.Result, screen: Console) -> None:
         screen.print(note, soft_wrap=True)
     figures = [f"{key} {wording.figure(value, key)}" for key, value in result.summary.items()]
     screen.print("; ".join(figures), style="dim", soft_wrap=True)
-    screen.print(_table(result.table))
+    screen.print(_table(wording.telling_columns(result.table, screen.width // 10)))
 
 
 def _table(frame: pd.DataFrame) -> Table:

@@ -34,6 +34,14 @@ def figure(value: Any, name: str = "") -> str:
     return f"{number:,.1f}" if abs(number) >= 100 else f"{number:.4g}"
 
 
+def telling_columns(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """At most so many columns: blank ones go, and then those that never vary."""
+    table = table.loc[:, table.head(1000).notna().any()] if len(table) else table
+    if table.shape[1] > most and len(table) > 1:
+        table = table.loc[:, table.head(1000).nunique(dropna=False) > 1]
+    return table.iloc[:, :most]
+
+
 def deciding_steps(outcome: wfplan.Outcome) -> dict[str, wfplan.StepOutcome]:
     """The steps whose findings lead: the plans, or else the forecasts. Infeasible ones first."""
     for kind in ("plan", "forecast", "source"):

@@ -1,6 +1,6 @@
 """Workforce planning: from an organisation's records to forecasts and staffing plans."""
 
-from wfplan._api import check, run
+from wfplan._api import check, compare, run, sweep
 from wfplan._calendar import Calendar
 from wfplan._catalogue import describe_plugins, pipeline_schema
 from wfplan._charts import Chart, Grid, Network, Plot, Trace
@@ -48,6 +48,7 @@ __all__ = [
     "Table",
     "Trace",
     "check",
+    "compare",
     "describe_plugins",
     "hookimpl",
     "listing",
@@ -56,5 +57,6 @@ __all__ = [
     "pipeline_schema",
     "run",
     "suggest",
+    "sweep",
     "unescape_formulas",
 ]

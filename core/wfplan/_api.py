@@ -1,19 +1,19 @@
 """The commands, as Python functions."""
 
-import json
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import attrs
 
-from wfplan import _graph, _results
+from wfplan import _graph, _results, _sweep
 from wfplan._cache import Cache, versions
+from wfplan._compare import Comparison
 from wfplan._context import Progress, quiet, workers
 from wfplan._graph import Source
-from wfplan._options import record
 from wfplan._outcome import Outcome
+from wfplan._pipeline_file import as_typed
 from wfplan._runner import Runner
 
 
@@ -50,32 +50,57 @@ def run(pipeline: Source, **settings: Unpack[Settings]) -> Outcome:
     return _perform(pipeline, settings, work, [])
 
 
+def compare(
+    pipeline: Source,
+    forecasters: Sequence[str],
+    *,
+    forecast: str | None = None,
+    plan: str | None = None,
+    origins: int | None = None,
+    holdout: float | None = None,
+    refit: bool = True,
+    known: Collection[str] | None = None,
+    **settings: Unpack[Settings],
+) -> Outcome:
+    """Backtests forecasters and the plans they lead to. See `outcome.result["leaderboard"]`."""
+    comparison = Comparison(forecasters, forecast, plan, origins, holdout, refit, known)
+    given = {"forecast": forecast, "plan": plan, "origins": origins, "holdout": holdout}
+    flags = [part for name in forecasters for part in ("-f", name)] + ["--no-refit"] * (not refit)
+    flags += [f"--{name}={value}" for name, value in given.items() if value is not None]
+    flags += [] if known is None else [f"--known={','.join(known)}"]
+    return _perform(pipeline, settings, comparison.run, flags)
+
+
+def sweep(
+    pipeline: Source, vary: Mapping[str, Sequence[Any]], **settings: Unpack[Settings]
+) -> Outcome:
+    """Runs each combination of {"step.option": values}. See `outcome.result["sweep"]`."""
+    choices = _sweep.combinations(vary)
+    flags = [f"--vary={key}={','.join(map(as_typed, values))}" for key, values in vary.items()]
+    return _perform(pipeline, settings, lambda run: _sweep.sweep(run, choices), flags, choices[0])
+
+
 def _perform(
-    source: Source, settings: Settings, work: Callable[[Runner], Outcome], flags: Sequence[str]
+    source: Source,
+    settings: Settings,
+    work: Callable[[Runner], Outcome],
+    flags: Sequence[str],
+    varied: Mapping[str, Any] | None = None,
 ) -> Outcome:
     if unknown := settings.keys() - Settings.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    pipeline = _graph.load(source, settings.get("set"), settings.get("plugins"))
+    changes = {**settings.get("set", {}), **(varied or {})}
+    pipeline = _graph.load(source, changes, settings.get("plugins"))
     cache = pipeline.folder / ".wf-cache" if settings.get("cache", True) else None
     progress = settings.get("progress", quiet)
     with workers(settings.get("jobs", 1), settings.get("scheduler")) as mapper:
         outcome = work(Runner(pipeline, Cache(cache) if cache else None, mapper, progress))
     arguments = ["wf", outcome.command, pipeline.file.name if pipeline.file else "PIPELINE", *flags]
     for address, value in settings.get("set", {}).items():
-        arguments += ["--set", f"{address}={_as_typed(value)}"]
+        arguments += ["--set", f"{address}={as_typed(value)}"]
     used = {"python": platform.python_version(), **versions()}
     outcome = attrs.evolve(outcome, arguments=arguments, versions=used)
     if (out := settings.get("out", "out")) is not None:
         progress("writing the results", None)
         _results.save(outcome, Path(out), pipeline, cache, settings.get("excel", False))
     return outcome
-
-
-def _as_typed(value: Any) -> str:
-    """A value as it is written on the command line: inline TOML."""
-    value = record(value, Path())
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(k)} = {_as_typed(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_as_typed, value))}]"
-    return json.dumps(value, ensure_ascii=False)

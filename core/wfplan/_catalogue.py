@@ -2,7 +2,7 @@
 
 import inspect
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 
@@ -46,8 +46,16 @@ def _describe_option(field: Any) -> dict[str, Any]:
         "required": required,
         "default": None if required else _options.record(default, Path()),
         "help": field.metadata.get("help", ""),
+        "keys": {name: _describe_option(inner) for name, inner in _keys(field.type).items()},
         "schema": _options.schema(field.type, field.metadata.get("bounds")),
     }
+
+
+def _keys(kind: Any) -> dict[str, Any]:
+    """The options of the table that an option holds, if it holds one."""
+    if attrs.has(kind) and kind is not _options.File:
+        return _options.fields(kind)
+    return {name: field for inner in get_args(kind) for name, field in _keys(inner).items()}
 
 
 def pipeline_schema() -> dict[str, Any]:

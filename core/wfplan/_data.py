@@ -74,7 +74,7 @@ class Table(Result):
 class History(Result):
     """series, time, value and covariates. Rows after the last value hold covariates known ahead.
 
-    An optional `filled` table (series, time) lists values that were not observed.
+    An optional `filled` table (series, time, method) lists values that were not observed.
     """
 
     @property

@@ -1,5 +1,6 @@
 """Reads the pipeline file, and applies `--set` to it."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wfplan._errors import InputError, suggest
+from wfplan._options import record
 from wfplan._plugins import KINDS
 
 # A quoted path with single backslashes. TOML would read "data\new.csv" as holding a newline.
@@ -65,3 +67,13 @@ def _with(table: Any, keys: list[str], value: Any) -> Any:
         return value
     table = table if isinstance(table, Mapping) else {}
     return {**table, keys[0]: _with(table.get(keys[0]), keys[1:], value)}
+
+
+def as_typed(value: Any) -> str:
+    """A value as it is written on the command line: inline TOML."""
+    value = record(value, Path())
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {as_typed(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_typed, value))}]"
+    return json.dumps(value, ensure_ascii=False)

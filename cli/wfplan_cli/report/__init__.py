@@ -13,7 +13,7 @@ from wfplan_cli import wording
 from wfplan_cli.report import drawing
 
 _ROWS = 40
-_COLUMNS = 20
+_COLUMNS = 14
 _CHARTS = 12
 _FOR_PLANNERS = ("quantiles",)
 
@@ -83,12 +83,12 @@ def _section(
 
 
 def _table(name: str, table: pd.DataFrame, file: str) -> dict[str, Any]:
-    shown = table.iloc[:_ROWS, :_COLUMNS]
+    shown = wording.telling_columns(table, _COLUMNS).head(_ROWS)
     return {
         "name": name,
         "file": file,
         "size": f"{len(table):,} row{'s' * (len(table) > 1)}",
-        "is_cut": shown.shape != table.shape,
+        "is_cut": len(table) > _ROWS or table.shape[1] > _COLUMNS,
         "columns": [(column, dtype.kind in "iuf") for column, dtype in shown.dtypes.items()],
         "rows": [
             [*map(wording.figure, row, shown.columns)] for row in shown.itertuples(index=False)

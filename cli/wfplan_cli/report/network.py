@@ -34,7 +34,8 @@ def draw(network: wfplan.Network) -> Markup:
     ]
     parts += [_box(node, *centres[node], node in network.marked) for node in graph]
     svg = Markup(
-        '<svg class="network" viewBox="0 0 {0} {1}" style="max-width:{0}px;min-width:{2}px">{3}</svg>'
+        '<svg class="network" viewBox="0 0 {0} {1}" '
+        'style="max-width:{0}px;min-width:{2}px">{3}</svg>'
     ).format(width, len(rows) * _ROW, int(width * 0.68), Markup().join(parts))
     if len(network.edges) > _MOST_EDGES:
         svg += Markup('<p class="quiet">The {} heaviest arrows are drawn.</p>').format(_MOST_EDGES)

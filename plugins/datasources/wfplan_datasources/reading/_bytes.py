@@ -84,10 +84,7 @@ def as_utf8(content: bytes, encoding: str | None, warn: Callable[[str], None]) -
                 'Set `encoding` (such as "cp1250"), or save the file as UTF-8.'
             ) from None
         if not encoding:
-            found = re.search(r"[^\x00-\x7f]", text)
-            at = found.start() if found else 0
-            example = " ".join(text[max(0, at - 6) : at + 8].split())
-            warn(f"not UTF-8, so read as Windows-1252. If '{example}' looks wrong, set `encoding`.")
+            _confirm_western(text, content, warn)
         content = text.removeprefix("\ufeff").encode()
     if b"\0" in content:
         raise InputError("this is not a text table. Save it as CSV, xlsx or Parquet.")
@@ -97,6 +94,23 @@ def as_utf8(content: bytes, encoding: str | None, warn: Callable[[str], None]) -
             re.sub(rb"\r+\n", b"\n", content) if b"\n" in content else content.replace(b"\r", b"\n")
         )
     return content.rstrip(b"\x1a")
+
+
+def _confirm_western(text: str, content: bytes, warn: Callable[[str], None]) -> None:
+    """Any bytes pass for Windows-1252, so look for signs that they are something else."""
+    if re.search(rb"\xc3[\xa0-\xbc]", content):  # how UTF-8 writes à to ü
+        line = content.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(f"it is UTF-8, but line {line} is in another encoding. Retype that line.")
+    foreign = re.search(r"[^\x00-\x7f\xa0]{4}", text)
+    found = foreign or re.search(r"[^\x00-\x7f]", text)
+    at = found.start() if found else 0
+    example = " ".join(text[max(0, at - 6) : at + 8].split())
+    if foreign:
+        raise InputError(
+            f"it is not UTF-8, and as Windows-1252 it reads '{example}'. Set `encoding`, such as "
+            '"cp1251" (Cyrillic), "gbk", "cp932" or "cp949", or save the file as UTF-8.'
+        )
+    warn(f"not UTF-8, so read as Windows-1252. If '{example}' looks wrong, set `encoding`.")
 
 
 def _is_utf8(content: bytes) -> bool:

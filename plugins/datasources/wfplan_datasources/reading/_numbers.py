@@ -135,7 +135,7 @@ def _decide_mark(
         return sign
     if known is None and (beside_hundreds or sign == delimiter == ","):
         warn(
-            f"took '{sign}' in '{marked[0]}' for a thousands mark. If not, set decimal = \"{sign}\"."
+            f"took '{sign}' in '{marked[0]}' as a thousands mark; if not, set decimal = \"{sign}\"."
         )
         return other
     fault = (

@@ -32,7 +32,7 @@ class Series(TableSource):
     }
     outputs = {
         "history": "series, time, value and the covariates",
-        "filled": "series, time: the values that were not observed",
+        "filled": "series, time, method: the values that were not observed",
     }
 
     time: str | list[str] = option(help="The column of dates or years, or [date, hour].")
@@ -61,7 +61,7 @@ class Series(TableSource):
         if not self.target:
             yield "`target` must name at least one column."
         if self.frequency and not _periods.FREQUENCY.fullmatch(self.frequency):
-            yield f'unknown frequency "{self.frequency}". Use "30min", "h", "D", "W", "M", "Q" or "Y".'
+            yield f"unknown frequency '{self.frequency}'. Use one like 30min, h, D, W, M, Q or Y."
         targets = [name.casefold() for name in _as_list(self.target)]
         for name in self.covariates:
             if name.casefold() in targets:

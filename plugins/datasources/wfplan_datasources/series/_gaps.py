@@ -57,14 +57,15 @@ def complete(
         periods = _open_periods(times[own], grid[starts[code] : stops[code]], calendar)
         patches.append(_patch(periods, times[own], values[own], fill).assign(series=code))
     if not any(len(patch) for patch in patches):
-        return rows, rows.loc[[], ["series", "time"]]
+        return rows, rows.loc[[], ["series", "time"]].assign(method="")
     filled = pd.concat(patches, ignore_index=True)
     filled["series"] = pd.Categorical.from_codes(filled["series"], dtype=rows["series"].dtype)
     _report(filled, fill, sheet)
     keys = ["series", "time"]
     history = rows.merge(filled[[*keys, "patch"]], on=keys, how="outer").sort_values(keys)
     history["value"] = history["value"].fillna(history.pop("patch"))
-    return history.reset_index(drop=True), filled[keys]
+    methods = np.where(filled["closed"], "zero", fill if isinstance(fill, str) else "constant")
+    return history.reset_index(drop=True), filled[keys].assign(method=methods)
 
 
 def _from_first_values(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:

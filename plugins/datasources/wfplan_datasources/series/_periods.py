@@ -30,8 +30,8 @@ def one_row_each(
         when = str(clashing["time"].iloc[0]).removesuffix(" 00:00:00")
         raise sheet.error(
             clashing.index[0],
-            f"{when} appears again with other values ({len(clashing):,} such rows). Set `series` if "
-            'a column tells them apart, or repeats = "sum", "mean", "first" or "last".',
+            f"{when} appears again with other values ({len(clashing):,} such rows). "
+            'Set `series` if a column tells them apart, or repeats = "sum", "mean" or "last".',
         )
     sheet.warn(
         f"dropped {repeated.sum():,} rows that repeat another exactly. "

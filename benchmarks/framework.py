@@ -1,0 +1,83 @@
+"""The core's speed: start-up, cached reruns, many series, growth with size, and `--jobs`."""
+
+import shutil
+import statistics
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+from measure import PUBLIC_DATA, ROOT, available, report, wf
+
+PIPELINE = """
+[source.history]
+use = "series"
+{source}
+
+[forecast.demand]
+use = "seasonal_naive"
+inputs.history = "history"
+horizon = 7
+
+[plan.counters]
+use = "servers"
+inputs.demand = "demand"
+rate = 55
+hours = 12.5
+"""
+
+
+def median_seconds(*arguments: object, cwd: Path, runs: int = 5) -> float:
+    return statistics.median(wf(*arguments, cwd=cwd)[0] for _ in range(runs))
+
+
+def bike_rentals(folder: Path) -> None:
+    if not available(day := PUBLIC_DATA / "bike_rentals_dc" / "day.csv"):
+        return
+    source = f"path = '{day}'\ntime = 'dteday'\ntarget = 'cnt'\n"
+    source += "covariates = ['workingday', 'temp', 'hum']"
+    (folder / "bikes.toml").write_text(PIPELINE.format(source=source))
+    seconds = median_seconds("run", "bikes.toml", "--no-cache", cwd=folder)
+    report("bike rentals to a plan and report, no cache", seconds, "s", most=3)
+    compare = ["compare", "bikes.toml", "-f", "auto", "-f", "ets", "--origins", 75]
+    one, two = (wf(*compare, "--jobs", jobs, cwd=folder)[0] for jobs in (1, 2))
+    report("auto and ets at 75 origins, one process", one, "s")
+    report("the same with --jobs 2", one / two, "times quicker", least=1.7)
+
+
+def reruns(folder: Path) -> None:
+    for pipeline in sorted((ROOT / "examples").glob("*/pipeline.toml")):
+        copy = folder / pipeline.parent.name
+        shutil.copytree(pipeline.parent, copy, ignore=shutil.ignore_patterns(".wf-cache"))
+        report(f"{copy.name} example, first run", wf("run", "pipeline.toml", cwd=copy)[0], "s")
+        seconds = median_seconds("run", "pipeline.toml", cwd=copy, runs=3)
+        report(f"{copy.name} example, unchanged rerun", seconds, "s", most=2)
+
+
+def many_series(folder: Path, count: int, most: float | None) -> None:
+    """Made-up daily demand over two years."""
+    days = pd.date_range("2023-01-01", periods=730).to_numpy().astype("datetime64[D]")
+    names = pa.array([f"branch {number}" for number in range(count)])
+    table = {
+        "branch": names.take(np.repeat(np.arange(count), len(days))),
+        "day": np.tile(days, count),
+        "customers": np.random.default_rng(0).poisson(900, count * len(days)),
+    }
+    pa.csv.write_csv(pa.table(table), folder / "many.csv")
+    source = "path = 'many.csv'\ntime = 'day'\ntarget = 'customers'\nseries = 'branch'"
+    (folder / "many.toml").write_text(PIPELINE.format(source=source))
+    seconds, memory = wf("run", "many.toml", "--out", "many", cwd=folder)
+    report(f"{count:,} series through seasonal_naive and servers", seconds, "s", most=most)
+    report("  peak memory", memory, "GB")
+    report("  report size", (folder / "many" / "report.html").stat().st_size / 1e3, "kB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        report("wf --help", median_seconds("--help", cwd=Path(scratch)), "s", most=0.3)
+        bike_rentals(Path(scratch))
+        reruns(Path(scratch))
+        many_series(Path(scratch), 1_000, None)
+        many_series(Path(scratch), 10_000, 20)
