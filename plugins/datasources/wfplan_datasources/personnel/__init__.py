@@ -31,7 +31,7 @@ class Personnel(TableSource):
         "everyone in the grade",
         "survivors": "origin, time, series, value: those present at `origin` who are in each "
         "grade at `time` and have not left in between",
-        "filled": "series, time: the headcounts of missing periods, which are interpolated",
+        "filled": "series, time, method: the interpolated headcounts of missing periods",
     }
 
     person: str = option("person", "The column that tells people apart.")

@@ -30,7 +30,8 @@ def headcounts(panel: Panel, order: list[int], warn: Warn) -> tuple[pd.DataFrame
     keys = pd.DataFrame(
         {"series": np.repeat(names, periods), "time": np.tile(panel.times, len(order))}
     )
-    return keys.assign(value=np.ravel(values)), keys[np.tile(~panel.observed, len(order))]
+    filled = keys[np.tile(~panel.observed, len(order))].assign(method="interpolate")
+    return keys.assign(value=np.ravel(values)), filled
 
 
 def flows(panel: Panel, order: list[int], warn: Warn) -> pd.DataFrame:
