@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -68,25 +69,28 @@ class Log:
 
 def read(sheet: Sheet, named: Mapping[str, str], until: Any) -> Log:
     columns = _find_columns(sheet, named)
-    ended = _times.read(sheet, columns["end"], blank="start" in columns)
-    stage = _stages(sheet, columns.get("lifecycle"))
-    series, activities = _activities(sheet, columns)
-    trace = _codes(sheet, columns["case"]).astype("int64")
+    with ThreadPoolExecutor(1) as pool:
+        cases = pool.submit(_codes, sheet, columns["case"])  # as slow as all the rest
+        ended = _times.read(sheet, columns["end"], blank="start" in columns)
+        started = _times.read(sheet, columns["start"], blank=True) if "start" in columns else None
+        stage = _stages(sheet, columns.get("lifecycle"))
+        series, activities = _activities(sheet, columns)
+        staff = _staff(sheet, columns.get("staff"))
+    # The text is most of the memory, and nothing below needs it.
+    sheet.cells.columns.clear()
+    pa.default_memory_pool().release_unused()
+    trace = cases.result().astype("int64")
     if "process" in activities:  # two processes may number their cases alike
         trace = trace * len(activities) + pd.factorize(activities["process"])[0][series]
     events = {"row": np.arange(len(sheet), dtype="int32"), "trace": trace, "stage": stage}
     events["moment"] = ended.local if ended.utc is None else ended.utc
-    if "start" in columns:
-        started = _times.read(sheet, columns["start"], blank=True)
+    if started:
         if started.utc is None or ended.utc is None:
             events |= {"moment": ended.local, "started": started.local}
         else:
             events["started"] = started.utc
-    if staff := _staff(sheet, columns.get("staff")):
+    if staff is not None:
         events["staff"] = staff
-    # The text is most of the memory, and nothing below needs it.
-    sheet.cells.columns.clear()
-    pa.default_memory_pool().release_unused()
 
     day = ended.local.astype("datetime64[D]")
     kept = ~np.isnat(day)

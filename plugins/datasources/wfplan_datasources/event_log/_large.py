@@ -20,6 +20,7 @@ from wfplan_datasources.reading import TableSource, _bytes, _delimited
 from wfplan_datasources.reading._layout import Cells, fold
 
 LARGE_BYTES = 2**24
+_LONGEST_ROW = 2**16
 _THREADS = 2
 
 
@@ -33,14 +34,14 @@ def read(
     if source.path is None or source.path.stat().st_size < LARGE_BYTES:
         return None
     pieces = _whole_rows(source.path)
-    first = next(pieces, b"")
-    is_wide = _bytes.marked_encoding(first) not in (None, "utf-8")
-    if is_wide or first.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf")):
-        return None
     ours = set(map(fold, source.columns))
     theirs = [*source.columns.values(), *(name for name in needed if fold(name) not in ours)]
-    encoding = _bytes.marked_encoding(first) or source.encoding
     with suppress(InputError):
+        first = next(pieces, b"")
+        encoding = _bytes.marked_encoding(first) or source.encoding
+        if "16" in str(encoding) or "32" in str(encoding):  # a line end is not one byte there
+            return None
+        # A workbook or Parquet file is refused here as not being text.
         head = _bytes.as_utf8(first, encoding, _give_up)
         dialect = _delimited.sniff(head, theirs, source.delimiter, source.header_row)
         if not set(map(fold, theirs)) <= set(map(fold, dialect.header)):
@@ -59,15 +60,15 @@ def _give_up(message: str) -> None:
 def _whole_rows(path: Path) -> Iterator[bytes]:
     rest = b""
     for chunk in _bytes.chunks(path):
-        content = rest + chunk
-        end = content.rfind(b"\n") + 1
+        end = chunk.rfind(b"\n") + 1
         # An odd count of quotes means that this line end is inside a cell.
-        if b'"' in content and content.count(b'"', 0, end) % 2:
-            opening = content.rfind(b'"', 0, end)
-            end = content.rfind(b"\n", 0, opening) + 1
-        rest = content[end:]
+        while end and b'"' in chunk and (rest.count(b'"') + chunk.count(b'"', 0, end)) % 2:
+            end = chunk.rfind(b"\n", 0, max(chunk.rfind(b'"', 0, end), 0)) + 1
+            if len(chunk) - end > _LONGEST_ROW:
+                raise InputError("a quote is not closed")
         if end:
-            yield content[:end]
+            yield b"".join([rest, memoryview(chunk)[:end]])
+        rest = chunk[end:] if end else rest + chunk
     if rest:
         yield rest
 

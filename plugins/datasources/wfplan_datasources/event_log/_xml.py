@@ -96,7 +96,8 @@ def read_xes(path: Path, needed: Collection[str], usual: Collection[str]) -> Cel
             if fold(key) in useful:
                 columns[key] = [None] * (len(lines) - len(events))
         for key, cells in columns.items():
-            cells.extend([event.get(key, shared.get(key)) for event in events])
+            default = shared.get(key)
+            cells += [event.get(key, default) for event in events]
         trace.clear()
         while trace.getprevious() is not None:
             del trace.getparent()[0]
