@@ -49,3 +49,34 @@ def wf(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
 
     return wf
+
+
+@pytest.fixture
+def pipeline(write):
+    """A pipeline from made-up daily demand to servers."""
+    from wfplan.testing import made_up_history
+
+    write("demand.csv", made_up_history().to_csv(index=False))
+    return write(
+        "pipeline.toml",
+        """
+        [source.history]
+        use = "series"
+        path = "demand.csv"
+        time = "time"
+        target = "value"
+        series = "series"
+        covariates = ["staff"]
+
+        [forecast.demand]
+        use = "seasonal_naive"
+        inputs.history = "history"
+        horizon = 7
+
+        [plan.counters]
+        use = "servers"
+        inputs.demand = "demand"
+        rate = 2
+        hours = 8
+        """,
+    )

@@ -1,5 +1,6 @@
 """The rhythm of a series: which periods exist, and which come next."""
 
+import functools
 from typing import Any, Literal
 
 import attrs
@@ -53,7 +54,7 @@ class Calendar:
         """A period's length, where it is fixed."""
         return self.step / 3600 if self.unit == "second" else None
 
-    @property
+    @functools.cached_property
     def seasons(self) -> tuple[int, ...]:
         """The periods in each natural cycle, shortest first: (24, 168) for hourly data."""
         if self.unit == "month":

@@ -53,6 +53,7 @@ def forecast(
     fallbacks = _fall_back(job, tasks, fitted, registry)
     _gather_warnings(tasks, fitted, context)
     details = details or Result()
+    notes = _assumptions(forecaster, tasks, context) + details.notes
     tables = _tables(forecaster, tasks, fitted, levels) | details.tables | fallbacks
     return Forecast(
         tables,
@@ -60,7 +61,7 @@ def forecast(
         files=details.files,
         charts=_charts(tasks, fitted, levels) + details.charts,
         headline=details.headline or _headline(tasks, fitted, levels),
-        notes=details.notes,
+        notes=notes,
         history=inputs["history"],
     )
 
@@ -83,10 +84,19 @@ def _tasks(forecaster: BaseForecaster, history: History, context: Context) -> li
             f"{len(early):,} series end before the others, so their forecasts start earlier: "
             f"{listing(early)}."
         )
-    assumed = {name: count for task in tasks for name, count in task.assumed.items()}
-    if assumed and forecaster.uses_covariates:
-        context.warn(assumed_warning(list(assumed), max(assumed.values())))
     return tasks
+
+
+def _assumptions(forecaster: BaseForecaster, tasks: Sequence[Task], context: Context) -> list[str]:
+    """Warns of covariates that were not given. For the one being varied, a note is enough."""
+    assumed = {name: count for task in tasks for name, count in task.assumed.items()}
+    if not (assumed and forecaster.uses_covariates):
+        return []
+    message = assumed_warning(list(assumed), max(assumed.values()))
+    if [*assumed] == [forecaster.what_if]:
+        return [message]
+    context.warn(message)
+    return []
 
 
 def _each_series(job: Job, tasks: Sequence[Task]) -> list[Fitted]:

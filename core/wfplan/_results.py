@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -49,15 +50,16 @@ def _write_result(result: Result, folder: Path) -> dict[str, Any]:
     folder.mkdir(exist_ok=True)
     for name, content in result.files.items():
         (folder / name).write_bytes(content)
+    with ThreadPoolExecutor(2) as pool:  # Arrow writes without holding the interpreter
+        paths = [folder / f"{name}.csv" for name in result.tables]
+        types = list(pool.map(_csv.write, result.tables.values(), paths))
     return {
         "gives": next(name for name, kind in reversed(_KINDS.items()) if isinstance(result, kind)),
         "headline": result.headline,
         **({"reason": result.reason} if isinstance(result, Plan) else {}),
         "notes": result.notes,
         "summary": result.summary,
-        "tables": {
-            name: _csv.write(t, folder / f"{name}.csv") for name, t in result.tables.items()
-        },
+        "tables": dict(zip(result.tables, types, strict=True)),
         "files": list(result.files),
     }
 

@@ -66,7 +66,8 @@ def split(history: History, horizon: int) -> Iterator[Task]:
     codes, names = pd.factorize(table["series"])
     times = table["time"].to_numpy()
     times = times.astype("datetime64[us]") if times.dtype.kind == "M" else times
-    order = np.lexsort((times, codes))
+    in_order = (codes[1:] > codes[:-1]) | ((codes[1:] == codes[:-1]) & (times[1:] > times[:-1]))
+    order = slice(None) if in_order.all() else np.lexsort((times, codes))
     times = times[order]
     columns = {name: table[name].to_numpy(float)[order] for name in ["value", *history.covariates]}
     for column in columns.values():

@@ -37,7 +37,9 @@ def made_up_history(periods: int = 120, series: int = 2, seed: int = 0) -> pd.Da
     frames = []
     for number in range(1, series + 1):
         staff = random.integers(2, 7, periods).astype(float)
-        value = 50 * number + 10 * staff + 15 * (times.dayofweek < 5) + random.normal(0, 3, periods)
+        value = (
+            50 * number + 10 * staff + 15 * (times.day_of_week < 5) + random.normal(0, 3, periods)
+        )
         frames.append(
             pd.DataFrame({"series": f"s{number}", "time": times, "value": value, "staff": staff})
         )

@@ -41,14 +41,24 @@ def check_cells(rows: int, columns: int, limit: int = MAX_CELLS) -> None:
         )
 
 
+def _is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+def content_of(path: Path) -> bytes:
+    if _is_gzipped(path):
+        return b"".join(chunks(path))
+    check_size(path.stat().st_size, MAX_BYTES)
+    return path.read_bytes()
+
+
 def chunks(path: Path, limit: int = MAX_BYTES) -> Iterator[bytes]:
     """The file's content in pieces, gunzipped if need be."""
-    with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
     packed, total = path.stat().st_size, 0
     check_size(packed, packed, limit)
     try:
-        with gzip.open(path) if is_packed else path.open("rb") as stream:
+        with gzip.open(path) if _is_gzipped(path) else path.open("rb") as stream:
             while chunk := stream.read(2**24):
                 total += len(chunk)
                 check_size(total, packed, limit)

@@ -178,13 +178,15 @@ def _calendar_parts(text: str) -> tuple[int, int, int, bool]:
     match [_MONTHS[word] for word in words], numbers:
         case [month], [year] if len(year) in (2, 4):
             return int(year), month, 1, False
-        case ([month], [year, number]) | ([month], [number, year]) if len(year) == 4:
+        case [month], [year, number] if len(year) == 4:
             return int(year), month, int(number), False
-        case [month], [number, year]:
+        case [month], [number, year] if len(year) in (2, 4):
             return int(year), month, int(number), False
         case [], [packed] if len(packed) == 8:
             return int(packed[:4]), int(packed[4:6]), int(packed[6:]), False
-        case ([], [year, number]) | ([], [number, year]) if len(year) == 4:
+        case [], [year, number] if len(year) == 4:
+            return int(year), int(number), 1, False
+        case [], [number, year] if len(year) == 4:
             return int(year), int(number), 1, False
         case [], [year, first, second] if len(year) == 4:
             return int(year), int(first), int(second), False

@@ -79,7 +79,7 @@ def _read_regular(
     content: bytes, start: int, lines: int, dialect: Dialect
 ) -> list[pa.Array] | None:
     """The quick way, for one whole row on each line."""
-    if f'{dialect.delimiter} "'.encode() in content:
+    if b'"' in content and f'{dialect.delimiter} "'.encode() in content:
         return None
     names = [str(position) for position in range(len(dialect.header))]
     try:

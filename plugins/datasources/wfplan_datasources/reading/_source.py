@@ -78,7 +78,7 @@ class TableSource(wfplan.DataSource):
 
         if self.path is None:
             return _typed_cells(_database.read(self.url or "", self.query or "", context.folder))
-        content = b"".join(_bytes.chunks(self.path))
+        content = _bytes.content_of(self.path)
         if content.startswith(b"PAR1"):
             return _typed_cells(_read_parquet(content))
         if content.startswith(b"PK\x03\x04"):

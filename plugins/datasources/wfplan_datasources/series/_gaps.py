@@ -109,7 +109,7 @@ def _usually_closed(periods: pd.Index, known: np.ndarray) -> np.ndarray:
     if not isinstance(periods, pd.DatetimeIndex):
         return np.zeros(len(periods), bool)
     present = pd.Series(np.isin(np.arange(len(periods)), known))
-    slots = present.groupby([periods.dayofweek, periods.hour, periods.minute])
+    slots = present.groupby([periods.day_of_week, periods.hour, periods.minute])
     rarely = (slots.transform("mean") < 0.35) & (slots.transform("size") >= 3)
     return (rarely & (present.mean() > 0.5) & (periods[1] - periods[0] < _WEEK)).to_numpy()
 

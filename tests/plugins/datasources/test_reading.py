@@ -1,0 +1,308 @@
+import csv
+import gzip
+import io
+import zipfile
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from wfplan import InputError
+from wfplan.testing import check_source, run_step
+from wfplan_datasources.reading import _bytes
+from wfplan_datasources.series import Series
+from wfplan_datasources.table import Table
+
+CLEAN = "day,branch,sales\n2024-01-30,Zürich,1234.5\n2024-01-31,Genève,-2\n2024-02-01,Zürich,0.25\n"
+EXPECTED = {
+    "day": [datetime(2024, 1, 30), datetime(2024, 1, 31), datetime(2024, 2, 1)],
+    "branch": ["Zürich", "Genève", "Zürich"],
+    "sales": [1234.5, -2, 0.25],
+}
+
+
+@pytest.fixture
+def read(write):
+    def read(content, **options):
+        content = content.encode() if isinstance(content, str) else content
+        return run_step(Table(path=write("data.csv", content), **options))
+
+    return read
+
+
+def column_of(cells, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([("n", "x"), *enumerate(cells)])
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN, None),
+        (CLEAN.encode("utf-8-sig"), None),
+        (CLEAN.encode("utf-16"), None),
+        (CLEAN.encode("utf-16-be"), None),
+        (CLEAN.encode("cp1252"), "Windows-1252"),
+        (gzip.compress(CLEAN.encode()), None),
+        (CLEAN.replace("\n", "\r\n"), None),
+        (CLEAN.replace("\n", "\r"), None),
+        (CLEAN.rstrip(), None),
+        (CLEAN.replace(",", "\t"), None),
+        (CLEAN.replace(",", ";").replace(".", ","), None),
+        (CLEAN.replace(",", " , "), None),
+        (CLEAN.replace("\n", ",,\n"), None),
+        (CLEAN.replace("\n", "\n\n,,\n"), None),
+        ("sep=;\n" + CLEAN.replace(",", ";"), "row 2"),
+        ("Sales, by branch\nExported 2024-02-02\n\n" + CLEAN, "row 4"),
+        ("Sales,,\n,,\n" + CLEAN, "row 3"),
+        (CLEAN + "Total,,1232.75\n", "row 5, which is a total"),
+        (CLEAN + ",,1232.75\n", "row 5, which is a total"),
+        (CLEAN + "\nSource: the tills\n", "a note"),
+        (CLEAN.replace("2024-02-01", "day,branch,sales\n2024-02-01"), "header repeated"),
+        (CLEAN.replace("Zürich,0", " ZÜRICH ,0"), "'ZÜRICH' as 'Zürich'"),
+    ],
+)
+def test_ordinary_files_read_like_the_clean_one(read, content, warning):
+    outcome = read(content)
+    assert outcome.result.table.to_dict("list") == EXPECTED
+    assert (warning in outcome.warnings[0]) if warning else not outcome.warnings
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("a,b\n", "no rows"),
+        ("a,a\n1,2\n", "two columns are named 'a'"),
+        ("1,2\n3,4\n", "Add a header row"),
+        ("a,b\n1,2\n3,4,5\n6,7\n8,9\n1,1\n", "row 3 has 3 cells"),
+        ('a,b\n1,"x\n2,y\n3,z\n', "a quote opens in row 2"),
+        ("a;b\n1;1.234\n2;2.345\n", 'row 2.*decimal = "."'),
+        ("a;b\n1;1.5\n2;2,5\n3;3,5\n", "row 2.*another decimal mark"),
+        ("a,b\n1,Москва\n".encode("cp1251"), "Set `encoding`"),
+        ("a,b\n1,é\n".encode() + b"2,\xe9\n", "line 3 is in another encoding"),
+        (gzip.compress(CLEAN.encode())[:-12], "gzip file is damaged"),
+        (b"PAR1 and no more", "Parquet file is damaged"),
+        (b"PK\x03\x04 and no more", "not a readable xlsx"),
+        (b"\xd0\xcf\x11\xe0", "Save it as plain xlsx"),
+    ],
+)
+def test_unclear_files_are_refused_with_the_cause(read, content, message):
+    with pytest.raises(InputError, match=f"data.csv.*{message}"):
+        read(content)
+
+
+def test_options_settle_what_is_unclear(read):
+    assert read("a;b\n1;1.234\n", decimal=",").result.table["b"].tolist() == [1234]
+    assert read("a;b\n1;1.234\n", decimal=".").result.table["b"].tolist() == [1.234]
+    assert (
+        read("a,b\n1,Москва\n".encode("cp1251"), encoding="cp1251").result.table["b"][0] == "Москва"
+    )
+    assert [*read("x,y\na,b\n1,2\n", header_row=2).result.table] == ["a", "b"]
+
+
+def test_another_column_settles_the_decimal_mark(read):
+    assert read("a;b\n0,5;1.234\n").result.table["b"].tolist() == [1234]
+
+
+def test_short_rows_are_counted(read):
+    outcome = read("a,b,c\n1,2,3\n4,5\n6,7,8\n9,9,9\n")
+    assert outcome.result.table["c"].isna().tolist() == [False, True, False, False]
+    assert "row 3" in outcome.warnings[0]
+
+
+def test_a_series_called_total_is_data(read):
+    assert (
+        len(read("name,year,n\nTotal,2020,5\nA,2020,5\nA,2021,6\nTotal,2021,6\n").result.table) == 4
+    )
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [["NA", "EU"], ["007", "8"], ["1e5", "2e3"], ["12345678901234567890", "1"], ["NA", "null"]],
+)
+def test_ids_stay_text(read, ids):
+    assert read(column_of(ids)).result.table["x"].tolist() == ids
+
+
+def test_text_keeps_a_column_as_written(read):
+    assert read(column_of(["1.10", "1.1"]), text=["X"]).result.table["x"].tolist() == [
+        "1.10",
+        "1.1",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["$1,234.50", "($20)", "-$3"], [1234.5, -20, -3]),
+        (["1.234,50 €", "7 €"], [1234.5, 7]),
+        (["1\u00a0234,5", "−2", "3-"], [1234.5, -2, -3]),
+        (["1'234'567", "12"], [1234567, 12]),
+        (["12,34,567", "12"], [1234567, 12]),
+        (["12.5%", "7 %", "0"], [0.125, 0.07, 0]),
+        (["1.5E+03", "1e-05"], [1500, 1e-5]),
+        (["985", "1,349"], [985, 1349]),
+    ],
+)
+def test_spellings_of_numbers(read, cells, values):
+    assert read(column_of(cells)).result.table["x"].tolist() == values
+
+
+@given(
+    cents=st.lists(st.integers(-(10**11), 10**11), min_size=1, max_size=8),
+    marks=st.sampled_from([(".", ""), (".", ","), (",", ""), (",", "."), (",", " "), (".", "'")]),
+    pattern=st.sampled_from(["{}", "€ {}", "{} CHF"]),
+    delimiter=st.sampled_from(",;\t|"),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_any_regional_number_reads_back(
+    tmp_path_factory, cents, marks, pattern, delimiter, encoding
+):
+    translation = str.maketrans({".": marks[0], ",": marks[1]})
+    cells = [pattern.format(f"{amount / 100:,.2f}".translate(translation)) for amount in cents]
+    path = tmp_path_factory.getbasetemp() / "numbers.csv"
+    path.write_bytes(column_of(cells, delimiter).encode(encoding))
+    assert run_step(Table(path=path)).result.table["x"].tolist() == [
+        amount / 100 for amount in cents
+    ]
+
+
+@given(
+    start=st.dates(date(1975, 1, 1), date(2060, 1, 1)),
+    style=st.sampled_from(
+        ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d %b %Y", "%B %d, %Y", "%a, %d %B %Y", "%d-%b-%y", "%m/%d/%y", "%d.%m.%y", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00 AM", "serial"]
+    ),
+    order=st.permutations(range(40)),
+)
+def test_any_spelling_of_dates_reads_back(tmp_path_factory, start, style, order):
+    days = [start + timedelta(days) for days in order]
+    serials = [(day - date(1899, 12, 30)).days for day in days]
+    cells = serials if style == "serial" else [day.strftime(style) for day in days]
+    path = tmp_path_factory.getbasetemp() / "dates.csv"
+    path.write_text(column_of(cells))
+    history = run_step(Series(path=path, time="x", target="n")).result.table
+    assert history["time"].dt.date.tolist() == sorted(days)
+    assert history["value"].tolist() == np.argsort(order).tolist()
+
+
+@given(st.text('ab1,;"\n\t .-\r', max_size=60))
+def test_any_text_is_read_or_refused_but_never_crashes(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "noise.csv"
+    path.write_bytes(text.encode())
+    try:
+        assert len(run_step(Table(path=path)).result.table) > 0
+    except InputError as error:
+        assert "noise.csv" in str(error)
+
+
+def times_of(write, cells, **options):
+    source = Series(path=write("t.csv", column_of(cells)), time="x", target="n", **options)
+    return [str(time).removesuffix(" 00:00:00") for time in run_step(source).result.table["time"]]
+
+
+@pytest.mark.parametrize(
+    ("cells", "times"),
+    [
+        (["2013", "2014.0"], ["2013", "2014"]),
+        (["FY2013", "FY2014"], ["2013", "2014"]),
+        (["2012/13", "2013/14"], ["2012", "2013"]),
+        (["2013Q4", "Q1 2014", "2014-Q2"], ["2013-10-01", "2014-01-01", "2014-04-01"]),
+        (["2013-12", "01/2014", "Feb-14"], ["2013-12-01", "2014-01-01", "2014-02-01"]),
+        (["201312", "201401"], ["2013-12-01", "2014-01-01"]),
+        (["31/01/2024", "29/02/2024"], ["2024-01-31", "2024-02-29"]),
+        (["2024-W01", "2024-W02"], ["2024-01-01", "2024-01-08"]),
+        (
+            ["1. März 2024", "2 mars 2024", "March 3rd, 2024"],
+            ["2024-03-01", "2024-03-02", "2024-03-03"],
+        ),
+        (["2024-03-30T00:00+01:00", "2024-03-31T00:00+02:00"], ["2024-03-30", "2024-03-31"]),
+        (["1/13/2024 11:30 PM", "1/13/2024 24:00"], ["2024-01-13 23:30:00", "2024-01-14"]),
+    ],
+)
+def test_spellings_of_times(write, cells, times):
+    assert times_of(write, cells) == times
+
+
+def test_a_day_with_no_midnight(write):
+    cells = [
+        "2018-11-03T15:00Z",
+        "2018-11-04T03:00Z",
+        "2018-11-05T02:00Z",
+    ]  # São Paulo's clocks jump
+    times = times_of(write, cells, timezone="America/Sao_Paulo", frequency="D")
+    assert times == ["2018-11-03", "2018-11-04", "2018-11-05"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["01/02/2024", "01/03/2024"], "row 2.*dayfirst = true"),
+        (["13/01/2024", "14/01/2024", "01/15/2024"], "row 4.*another order"),
+        (["2024-02-28", "2024-02-30", "2024-03-01"], "row 3.*not a real date"),
+        (["2024-02-28", "soon", "2024-03-01"], "row 3.*not a date"),
+        (["24-01-30", "24-01-31", "24-02-01"], "four digits"),
+    ],
+)
+def test_unclear_dates_are_refused(write, cells, message):
+    with pytest.raises(InputError, match=message):
+        times_of(write, cells)
+
+
+def test_dayfirst_settles_the_order(write):
+    assert times_of(write, ["01/02/2024", "01/03/2024"], dayfirst=True)[1] == "2024-03-01"
+    assert times_of(write, ["01/02/2024", "01/03/2024"], dayfirst=False)[1] == "2024-01-03"
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def test_workbooks(read):
+    rows = [["Sales report"], [], [*EXPECTED], *zip(*EXPECTED.values(), strict=True)]
+    assert read(workbook(Notes=[["Read me"]], Data=rows)).result.table.to_dict("list") == EXPECTED
+    both = workbook(Data=rows, Other=[["id", "x"], ["007", 1.234]])
+    assert read(both, sheet="other").result.table.to_dict("list") == {"id": ["007"], "x": [1.234]}
+    with pytest.raises(InputError, match="sheets Data, Other"):
+        read(both)
+    with pytest.raises(InputError, match="formula in B2 has no saved value"):
+        read(workbook(Data=[["a", "b"], [1, "=A2*2"]]))
+
+
+def test_parquet(read):
+    content = pd.DataFrame(EXPECTED).astype({"branch": "category"}).to_parquet()
+    assert read(content).result.table.to_dict("list") == EXPECTED
+
+
+def test_columns_are_renamed_whatever_their_case(write):
+    source = Table(path=write("t.csv", CLEAN), columns={"value": " SALES "})
+    assert [*run_step(source).result.table] == ["day", "branch", "value"]
+    check_source(source)
+
+
+def test_files_that_unpack_absurdly_are_refused(read, monkeypatch):
+    monkeypatch.setattr(_bytes, "_ALWAYS_ALLOWED", 2**16)
+    filler = b"a,b\n" * 2**20
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("xl/worksheets/sheet1.xml", filler)
+    for content in (gzip.compress(filler), archive.getvalue()):
+        with pytest.raises(InputError, match="over the size limit"):
+            read(content)
+
+
+def test_too_many_cells_are_refused(read):
+    with pytest.raises(InputError, match="over the limit of 500,000,000 cells"):
+        read(",".join(f"c{n}" for n in range(10_000)) + "\n" * 60_000)
