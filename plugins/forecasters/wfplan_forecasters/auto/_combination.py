@@ -7,7 +7,7 @@ import wfplan
 from wfplan_forecasters.auto import _closed, _regression
 from wfplan_forecasters.auto._regression import Regression, Run
 from wfplan_forecasters.auto._sample import Sample, Trials
-from wfplan_forecasters.auto._scales import Scale
+from wfplan_forecasters.auto._scales import Kind, Scale
 from wfplan_forecasters.auto._smoothing import Forecast, Smoothing
 from wfplan_forecasters.auto._spread import Spread
 
@@ -79,19 +79,15 @@ def _best_scale(
     sample: Sample, trials: Trials, unit: float, country: str | None
 ) -> tuple[Regression, Run]:
     """Square roots suit counts, and lie between the others. They stay unless clearly beaten."""
-    signed = sample.values.min() < 0
-    first = Regression.guess(sample, Scale("plain" if signed else "root", unit), country).fit(
-        sample
-    )
-    if signed:
-        return first, first.run(sample, trials)
-    rivals = [first, first.on(Scale("plain", unit), sample), first.on(Scale("log", unit), sample)]
-    runs = [rival.run(sample, trials) for rival in rivals]
-    losses = trials.losses(np.column_stack([run.replayed for run in runs]), sample)
-    if not (best := int(np.argmax(trials.weights(losses, 1, _SCALE_PRIOR)))):
-        return first, runs[0]
-    winner = rivals[best].fit(sample)
-    return winner, winner.run(sample, trials)
+    kinds: list[Kind] = ["plain"] if sample.values.min() < 0 else ["root", "plain", "log"]
+    scales = [Scale(kind, unit) for kind in kinds]
+    regression = Regression.guess(sample, scales[0], country).fit(sample)
+    run = regression.run(sample, trials, scales)
+    weights = trials.weights(trials.losses(run.rivals, sample), 1, _SCALE_PRIOR[: len(scales)])
+    if best := int(np.argmax(weights)):
+        regression = regression.on(scales[best], sample).fit(sample)
+        run = regression.run(sample, trials)
+    return regression, run
 
 
 def _reach(periods: int, season: int) -> int:

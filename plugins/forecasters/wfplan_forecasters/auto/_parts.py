@@ -20,7 +20,10 @@ _LEAST_FOR_COVARIATES = 6
 
 @attrs.frozen(eq=False)
 class Motion:
-    """A part in time: `kernel` gives the covariance of two periods from the ticks between them."""
+    """A part in time: `kernel` gives the covariance of two periods from the ticks between them.
+
+    Passing swings have no name, as they are hard to tell from noise.
+    """
 
     name: str
     guess: float
@@ -38,12 +41,12 @@ class Effect:
 
 def motions(calendar: wfplan.Calendar, span: int) -> Iterator[Motion]:
     day, year = _clock.day(calendar), _clock.year(calendar)
-    yield Motion("short swings", 0.15, _fading(1.5))
+    yield Motion("", 0.15, _fading(1.5))
     if not day:
-        yield Motion("level", 0.5 / year**0.5, _wandering(20 * span))
+        yield Motion("drifting level", 0.5 / year**0.5, _wandering(20 * span))
         yield Motion("trend", 0.3 / year**1.3, _trending(10 * year, 20 * span + 20 * year))
         if year > 1:
-            yield Motion("short swings", 0.15, _fading(year / 2))
+            yield Motion("", 0.15, _fading(year / 2))
         if 1 < year < span:
             width = max(1.0, year / 15)
             yield Motion("yearly cycle", 0.5, _cycle(year, width, 30 * year))
@@ -51,13 +54,13 @@ def motions(calendar: wfplan.Calendar, span: int) -> Iterator[Motion]:
             yield Motion("yearly cycle", 0.05, _cycle(year, 0.3, 2 * year))
         return
     week = 7 * day
-    yield Motion("short swings", 0.05, _fading(7 * day))
-    yield Motion("level", 0.003 / day, _wandering(20 * span))
+    yield Motion("", 0.05, _fading(7 * day))
+    yield Motion("drifting level", 0.003 / day, _wandering(20 * span))
     yield Motion("trend", 1e-5 / day**2, _trending(60 * day, 20 * span + 200 * day))
     yield Motion("weekly cycle", 0.5, _cycle(week, 0.2, 500 * week))
     yield Motion("weekly cycle", 0.03, _cycle(week, max(0.2, day / 16), 12 * week))
     if day > 1:
-        yield Motion("short swings", 0.15, _fading(day / 3))
+        yield Motion("", 0.15, _fading(day / 3))
         yield Motion("daily cycle", 3, _cycle(day, day / 12, 100 * week))
         yield Motion("daily cycle", 0.3, _cycle(day, 0.2, 100 * week))
         yield Motion("daily cycle", 0.1, _cycle(day, day / 24, 2 * week))
@@ -117,7 +120,10 @@ def effects(seen: wfplan.Periods, calendar: wfplan.Calendar, country: str | None
 
 
 def _covariate(name: str, values: np.ndarray, calendar: wfplan.Calendar) -> Iterator[Effect]:
-    """A straight line and a smooth curve. Beyond the values seen, both soon level off."""
+    """A straight line and a smooth curve. Beyond the values seen, both soon level off.
+
+    Many covariates turn out to be idle, so the guesses are small.
+    """
     low, high, centre = values.min(), values.max(), values.mean()
     distinct = np.unique(values)
     size = high - low if len(distinct) == 2 else 2 * values.std()
@@ -126,10 +132,10 @@ def _covariate(name: str, values: np.ndarray, calendar: wfplan.Calendar) -> Iter
         margin = (high - low) / 2
         return (periods.covariates[name].clip(low - margin, high + margin) - centre) / size
 
-    yield Effect(name, 0.2, lambda periods: line(periods)[:, None])
+    yield Effect(name, 0.015, lambda periods: line(periods)[:, None])
     if len(distinct) == 2:
         if _clock.day(calendar) > 1:
-            yield Effect(name, 0.1, _by_time_of_day(line, calendar))
+            yield Effect(name, 0.01, _by_time_of_day(line, calendar))
         return
     # Half by rank and half by value, so that a skewed covariate such as rain gets its detail.
     ranks = np.searchsorted(np.sort(values), distinct) / len(values)
@@ -139,7 +145,7 @@ def _covariate(name: str, values: np.ndarray, calendar: wfplan.Calendar) -> Iter
         place = np.interp(periods.covariates[name], distinct, places)
         return np.exp(-((place[:, None] - np.arange(-1, _KNOTS + 1)) ** 2) / 3)
 
-    yield Effect(name, 0.03, curve)
+    yield Effect(name, 0.002, curve)
 
 
 def _by_time_of_day(

@@ -9,6 +9,7 @@ from scipy.linalg import cho_solve, cholesky, lapack
 
 _PRIOR_DEVIATION = 2.0  # of each log variance: a guess may well be out by a factor of 50
 _MOST_STEPS = 20
+_MOST_PASSES = 6
 _OUTLIER = 2.5  # standard deviations
 _FREE_MEAN = 1e3  # the variance of the constant, in units of the noise
 
@@ -107,13 +108,18 @@ def condition(
     """L; each value as predicted from all the others; and the values with outliers pulled in."""
     doubt = np.zeros(len(values))
     factor = design.factor(variances, doubt)
-    for _ in range(2 if robust else 1):
+    for _ in range(_MOST_PASSES):
         weights = solve(factor, values)
         precision = (lapack.dtrtri(factor, lower=True)[0] ** 2).sum(axis=0)
-        reach = (_OUTLIER if robust else np.inf) * np.sqrt((1 / precision - doubt).clip(1e-12))
-        if robust:
-            doubt = _doubt(weights, precision, doubt)
-            factor = design.factor(variances, doubt)
+        variance = (1 / precision - doubt).clip(1e-12)
+        if not robust:
+            break
+        before, doubt = doubt, _doubt(weights, precision, doubt)
+        factor = design.factor(variances, doubt)
+        # A wild value casts doubt on its neighbours too, which takes a few passes to lift.
+        if np.abs(np.log((variance + doubt) / (variance + before))).max() < 1:
+            break
+    reach = (_OUTLIER if robust else np.inf) * np.sqrt(variance)
     fitted = values - weights / precision
     return factor, fitted, values.clip(fitted - reach, fitted + reach)
 
@@ -135,6 +141,8 @@ def replay(
     factor: np.ndarray, values: np.ndarray, known: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
     """E[y[row] | the first `known` values] = Σ_{j < known} L[row, j] (L⁻¹y)[j]."""
+    if not rows.size:
+        return np.empty(0)
     surprises = lapack.dtrtrs(factor, values, lower=True)[0]
     sums = np.cumsum(factor * surprises, axis=1)
     return np.where(known > 0, sums[rows, known - 1], 0.0)

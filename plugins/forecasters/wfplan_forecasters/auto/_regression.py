@@ -1,7 +1,7 @@
 """The member that adds up a drifting level, cycles, holidays and smooth covariate effects."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -24,12 +24,14 @@ class Run:
     """A regression that has seen a sample.
 
     `effect` is that of covariates and days off, on its scale. `lift` restores the mean.
-    `sizes` has each named part's standard deviation, in units of the noise.
+    `rivals` has the trials replayed on other scales, one column each. `sizes` has each named
+    part's standard deviation, in units of the noise.
     """
 
     forecast: Callable[[wfplan.Periods], np.ndarray]
     effect: Callable[[wfplan.Periods], np.ndarray]
     replayed: np.ndarray
+    rivals: np.ndarray
     lift: float
     sizes: dict[str, float]
 
@@ -49,7 +51,9 @@ class Regression:
         sample = _latest(sample)
         motions = list(_parts.motions(sample.calendar, int(np.ptp(sample.ticks)) + 1))
         effects = _parts.effects(sample, sample.calendar, country)
-        return cls(scale, _noise(sample, scale), motions, effects, _guesses(motions, effects))
+        start = _guesses(motions, effects)
+        start[1 + len(motions) :] *= 10  # an effect that starts near zero is slow to grow
+        return cls(scale, _noise(sample, scale), motions, effects, start)
 
     def on(self, scale: Scale, sample: Sample) -> "Regression":
         return attrs.evolve(self, scale=scale, noise=_noise(_latest(sample), scale))
@@ -65,7 +69,7 @@ class Regression:
         )
         return attrs.evolve(self, variances=variances)
 
-    def run(self, sample: Sample, trials: Trials) -> Run:
+    def run(self, sample: Sample, trials: Trials, rivals: Sequence[Scale] = ()) -> Run:
         sample = _latest(sample)
         design = self._design(sample)
         values = self.scale.forward(sample.values) / self.noise
@@ -80,9 +84,6 @@ class Regression:
         slopes = by_column * (weights @ design.columns)
         ticks, first = design.ticks, sample.ticks[0]
 
-        def back(standard: np.ndarray) -> np.ndarray:
-            return lift * self.scale.back((standard + centre) * self.noise)
-
         def effect(periods: wfplan.Periods) -> np.ndarray:
             return self.noise * self._columns(periods)[0] @ slopes
 
@@ -90,11 +91,17 @@ class Regression:
             targets = _clock.ticks(future.times, sample.calendar) - first
             kernel = in_time @ self._kernels(max(targets.max(), ticks[-1]))
             motion = _process.convolve(kernel[None], ticks, weights, targets)[0]
-            return back(_process.constant(weights) + motion + effect(future) / self.noise)
+            level = centre + _process.constant(weights)
+            return lift * self.scale.back(self.noise * (level + motion) + effect(future))
 
-        replayed = _process.replay(factor, values, trials.origins + len(values), trials.targets)
+        def replay(scale: Scale) -> np.ndarray:
+            scaled = scale.forward(sample.values)
+            known, mean = trials.origins + len(scaled), scaled.mean()
+            return scale.back(mean + _process.replay(factor, scaled - mean, known, trials.targets))
+
+        replays = np.column_stack([replay(scale) for scale in (self.scale, *rivals)])
         sizes = self._sizes(design.shares(self.variances, weights))
-        return Run(forecast, effect, back(replayed), lift, sizes)
+        return Run(forecast, effect, lift * replays[:, 0], replays[:, 1:], lift, sizes)
 
     def _design(self, sample: Sample) -> _process.Design:
         ticks = sample.ticks - sample.ticks[0]
@@ -113,7 +120,7 @@ class Regression:
         totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shares.shape[1]))
         for name, share in zip(names, shares[1:], strict=True):
             totals[name] += share
-        return {name: float(total.std()) for name, total in totals.items()}
+        return {name: float(total.std()) for name, total in totals.items() if name}
 
 
 def _latest(sample: Sample) -> Sample:

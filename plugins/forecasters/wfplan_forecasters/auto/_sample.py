@@ -66,7 +66,7 @@ class Trials:
     def losses(self, replayed: np.ndarray, sample: Sample) -> np.ndarray:
         """Each column's mean absolute error; squared if sparse, where zero would always win."""
         errors = np.abs(replayed - sample.values[self.targets, None])
-        loss = np.sqrt(np.mean(errors**2, axis=0)) if sample.sparse else errors.mean(axis=0)
+        loss = np.sqrt(np.mean(errors**2, axis=0)) if sample.sparse else capped(errors).mean(0)
         return loss + 1e-12 * np.abs(sample.values).mean()
 
     def weights(self, losses: np.ndarray, boldness: float, prior: Any = 1.0) -> np.ndarray:
@@ -80,3 +80,9 @@ class Trials:
     @property
     def periods(self) -> int:
         return len(np.unique(self.targets))
+
+
+def capped(errors: np.ndarray) -> np.ndarray:
+    """The errors' sizes, limited so that one mistyped value does not swamp their mean."""
+    sizes = np.abs(errors)
+    return np.minimum(sizes, 4 * np.quantile(sizes, 0.9) or np.inf)

@@ -19,12 +19,12 @@ class Scale:
         ratio = values / self.unit
         if self.kind == "root":
             return np.sign(ratio) * np.sqrt(np.abs(ratio))
-        return np.arcsinh(4 * ratio) if self.kind == "log" else ratio
+        return np.arcsinh(10 * ratio) if self.kind == "log" else ratio
 
     def back(self, scaled: np.ndarray) -> np.ndarray:
         if self.kind == "root":
             return self.unit * scaled * np.abs(scaled)
-        return self.unit * (np.sinh(scaled.clip(-40, 40)) / 4 if self.kind == "log" else scaled)
+        return self.unit * (np.sinh(scaled.clip(-40, 40)) / 10 if self.kind == "log" else scaled)
 
     def lift(self, actual: np.ndarray, fitted: np.ndarray) -> float:
         """The factor that restores the mean, which a curved scale pulls down."""

@@ -16,7 +16,7 @@ _WINDOW = 10_000
 _LEVEL_GAINS = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 1.0)
 _TREND_GAINS = (0.0, 0.03, 0.2)  # as shares of the level's
 _SEASON_GAINS = (0.0, 0.02, 0.1, 0.3)  # 0 is no season at all
-_CLIP = 4.0  # mean absolute errors
+_CLIP = 3.0  # mean absolute errors: about the regression's 2.5 standard deviations
 
 Forecast = Callable[[wfplan.Periods], np.ndarray]
 

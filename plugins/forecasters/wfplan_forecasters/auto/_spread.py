@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 import wfplan
-from wfplan_forecasters.auto._sample import Sample, Trials
+from wfplan_forecasters.auto._sample import Sample, Trials, capped
 
 _POWERS = np.linspace(0, 1, 5)
 _FITTED_SETTINGS = 4  # about how many settings the replay was flattered by
@@ -27,15 +27,15 @@ class Spread:
     def fit(cls, replayed: np.ndarray, sample: Sample, trials: Trials) -> "Spread":
         errors = sample.values[trials.targets] - replayed
         periods = trials.periods
-        offset = 0.05 * np.abs(sample.values).mean()
+        offset = 0.05 * capped(sample.values).mean()
         levels = np.abs(replayed) + offset
         errors = errors + 1e-12 * offset
         power = _power(errors, levels) if sample.values.min() >= 0 else 0.0
         errors = errors / levels**power
-        steps, growth = _growth(np.abs(errors), trials.steps, periods)
+        steps, growth = _growth(capped(errors), trials.steps, periods)
         errors = errors / np.interp(trials.steps, steps, growth)
         recent = np.exp(4 * trials.targets / max(-trials.targets.min(), 40))
-        drift = np.average(np.abs(errors), weights=recent) / np.abs(errors).mean()
+        drift = np.average(capped(errors), weights=recent) / capped(errors).mean()
         flattery = np.sqrt(1 + 2 * (_FITTED_SETTINGS + len(sample.covariates)) / len(sample))
         return cls(offset, power, steps, growth * flattery * drift**0.7, errors, periods)
 
@@ -47,7 +47,7 @@ class Spread:
         return wfplan.Prediction(mean, lambda at: mean[:, None] + np.outer(scale, self._draw(at)))
 
     def _draw(self, levels: np.ndarray) -> np.ndarray:
-        student = 1.25 * np.abs(self.errors).mean() * stdtrit(max(self.periods, 2), levels)
+        student = 1.25 * capped(self.errors).mean() * stdtrit(max(self.periods, 2), levels)
         trust = self.periods**2 / (self.periods**2 + _EVEN_SHARE**2)
         return trust * np.quantile(self.errors, levels) + (1 - trust) * student
 
@@ -55,7 +55,7 @@ class Spread:
 def _power(errors: np.ndarray, levels: np.ndarray) -> float:
     """The likeliest power for Laplace errors; with little to go by, that of counts."""
     scales = levels ** _POWERS[:, None]
-    misfit = np.log(np.abs(errors / scales).mean(axis=1)) + np.log(scales).mean(axis=1)
+    misfit = np.log([capped(errors / scale).mean() for scale in scales]) + np.log(scales).mean(1)
     return float(_POWERS[np.argmin(misfit + 0.02 * (_POWERS - 0.5) ** 2)])
 
 
