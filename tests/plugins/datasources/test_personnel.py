@@ -59,7 +59,7 @@ def test_headcounts_and_flows(source):
         (2013, "J", "S"): 1,
         (2013, "S", "S"): 2,
     }
-    assert warned(outcome, "1 times someone left and came back")
+    assert warned(outcome, "left and came back (1 in all)")
     assert outcome.result.summary["people"] == 6
     assert outcome.result.summary["open_ended"] is True
 

@@ -99,6 +99,12 @@ def test_without_transitions_hires_dwindle_like_the_supply():
     assert "no `transitions` table" in outcome.warnings[0]
 
 
+def test_without_transitions_a_promotion_is_not_an_exit():
+    supply = forecast(A=[100, 50], B=[100, 150])
+    outcome = run_step(Recruitment(), demand=forecast(A=[110, 60], B=[100, 150]), supply=supply)
+    assert hires(outcome) == {"A": [10, 0], "B": [0, 0]}
+
+
 def test_hires_keep_moving_through_a_period_with_no_demand():
     demand = forecast(A=[8, 0, 8]).table.drop(index=1)
     outcome = run_step(Recruitment(), demand=demand, supply=forecast(MOVES, A=[0] * 3, B=[0] * 3))

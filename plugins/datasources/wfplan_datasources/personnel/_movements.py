@@ -43,7 +43,7 @@ def flows(panel: Panel, order: list[int], warn: Warn) -> pd.DataFrame:
     cells, counts = np.unique(cells, return_counts=True)
     period, source, target = np.unravel_index(cells, shape)
     if returns := int((panel.same_person & ~panel.continues).sum()):
-        warn(f"{returns:,} times someone left and came back; each counts as an exit and a hire.")
+        warn(f"those who left and came back ({returns:,} in all) count as an exit and a hire.")
     balance = np.bincount(period, np.where(target == gone, counts, -counts))
     if emptied := [panel.when(period) for period in np.flatnonzero(balance > 0)]:
         warn(

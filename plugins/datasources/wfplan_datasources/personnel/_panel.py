@@ -42,7 +42,7 @@ class Panel:
         """For each row, the period of the latest row up to it that `starts` marks."""
         return self.period[starts][np.cumsum(starts) - 1]
 
-    def when(self, period: int) -> str:
+    def when(self, period: int | np.integer) -> str:
         return str(self.times[period]).removesuffix(" 00:00:00")
 
 

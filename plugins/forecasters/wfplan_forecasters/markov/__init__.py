@@ -13,7 +13,7 @@ from wfplan_forecasters.markov import _chain, _flows
 from wfplan_forecasters.markov._chain import Chain
 
 _MOST_CELLS = 200_000  # posts times periods, each simulated hundreds of times
-_CHARTED_FLOWS = 40
+_CHARTED_POSTS = 10
 
 
 @attrs.frozen
@@ -82,14 +82,10 @@ class Markov(wfplan.JointForecaster):
                 "count": chain.counts[source, target],
             }
         )
-        moves = transitions.assign(people=stock[source] * chain.shares[source, target])
-        moves = moves[(source != target) & (moves["people"] > 0)].nlargest(_CHARTED_FLOWS, "people")
-        edges = moves[["source", "target", "people"]].to_numpy()
-        chart = wfplan.Network(f"People expected to move by {_when(times[0])}", edges)
         return wfplan.Result(
             {"transitions": transitions, "total": total},
             summary={"present": float(stock.sum()), "remaining": float(mean[-1].sum())},
-            charts=[chart] if len(moves) else [],
+            charts=[_chart(chain, stock, times[0])],
             headline=(
                 f"Of today's {stock.sum():,.0f} people, expect {mean[-1].sum():,.0f} to remain in "
                 f"{_when(times[-1])} (80% interval: {low[-1]:,.0f} to {high[-1]:,.0f})."
@@ -129,6 +125,17 @@ def _stock(past: Sequence[wfplan.Series]) -> np.ndarray:
     if negative := [series.name for series in past if series.values[-1] < 0]:
         raise InputError(f"the headcount of {listing(negative)} is negative. Correct it.")
     return np.array([series.values[-1] for series in past])
+
+
+def _chart(chain: Chain, stock: np.ndarray, time: Any) -> wfplan.Grid:
+    people = (stock[:, None] * chain.shares).round(1)
+    np.fill_diagonal(people, 0)  # those who stay would outshine every move
+    shown = np.sort(np.argsort(-stock, kind="stable")[:_CHARTED_POSTS])
+    cells = people[np.ix_(shown, np.append(shown, -1))]
+    names = [chain.posts[post] for post in shown]
+    among = f" (largest of {len(stock):,} posts)" * (len(stock) > len(shown))
+    title = f"People expected to move by {_when(time)}{among}"
+    return wfplan.Grid(title, names, [*names, "Exit"], np.where(cells, cells, np.nan), "To", "From")
 
 
 def _when(time: Any) -> str:

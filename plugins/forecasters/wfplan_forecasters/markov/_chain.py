@@ -62,7 +62,7 @@ def project(
     """
     random, size = np.random.default_rng(seed), len(stock)
     beliefs = _beliefs(chain)
-    per_draw = max(horizon * size, np.count_nonzero(beliefs))
+    per_draw = max(horizon * size, int(np.count_nonzero(beliefs)))
     draws = int(np.clip(_SIMULATED_VALUES // per_draw, 200, 4000))
     targets = [np.flatnonzero(row) for row in beliefs]
     chances = [random.dirichlet(row[row > 0], draws) for row in beliefs]

@@ -133,14 +133,19 @@ def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[
     if "transitions" not in forecast.tables:
         warn(
             f"{forecast.label} has no `transitions` table, so hires are taken to keep their post "
-            "and to dwindle as fast as its supply does. A `markov` forecast gives that table."
+            "and to leave as fast as total supply falls. A `markov` forecast gives that table."
         )
-        before, after = supply.to_numpy()[:-1], supply.to_numpy()[1:]
-        kept = np.divide(after, before, out=np.ones_like(after), where=before > 0)
-        return [np.diag(shares) for shares in np.minimum(kept, 1)]
-    columns = {"source": str, "target": str, "probability": Column(float, min=0, max=1)}
-    shares = forecast.select(columns, "transitions").groupby(["source", "target"])["probability"]
-    matrix = shares.sum().unstack().reindex(index=supply.columns, columns=supply.columns).fillna(0)
+        # A single post's fall would count promotions as exits, and replace those people twice.
+        totals = supply.sum(axis=1).to_numpy(float)
+        kept = np.divide(
+            totals[1:], totals[:-1], out=np.ones(len(totals) - 1), where=totals[:-1] > 0
+        )
+        return [min(share, 1) * np.eye(supply.shape[1]) for share in kept]
+    rows = forecast.select(
+        {"source": str, "target": str, "probability": Column(float, min=0, max=1)}, "transitions"
+    )
+    matrix = rows.pivot_table("probability", "source", "target", aggfunc="sum")
+    matrix = matrix.reindex(index=supply.columns, columns=supply.columns).fillna(0)
     if len(wrong := matrix.index[matrix.sum(axis=1) > 1 + 1e-9]):
         raise InputError(
             f"{forecast.label}: the transitions from {listing(wrong)} add up to over 1. "

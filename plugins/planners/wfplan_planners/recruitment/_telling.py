@@ -1,5 +1,6 @@
 """A hiring plan in words and charts."""
 
+import math
 from datetime import datetime
 
 import numpy as np
@@ -28,7 +29,7 @@ def headline(periods: pd.DataFrame) -> str:
 def notes(balance: Balance, inputs: wfplan.Inputs) -> list[str]:
     found = ["The plan meets expected demand with expected supply, and holds no reserve."]
     spreads = [_spread(inputs[port], balance.times[0]) for port in ("demand", "supply")]
-    if (spread := float(np.hypot(*spreads))) >= 0.5:
+    if (spread := math.hypot(*spreads)) >= 0.5:
         found.append(
             f"The gap between them in {when(balance.times[0])} could be about {spread:,.0f} people "
             "more or less (an 80% interval, if the forecasts' errors are independent)."
@@ -78,9 +79,10 @@ def charts(table: pd.DataFrame, periods: pd.DataFrame) -> list[wfplan.Chart]:
     shown = totals.nlargest(_CHARTED_POSTS - 1 if among else _CHARTED_POSTS).index
     labels = table["series"].where(table["series"].isin(shown), "Other posts")
     hires = table.groupby([labels, "time"], sort=False)["hire"].sum()
-    stacks = [Trace(post, hires[post].index, hires[post], "bars") for post in labels.unique()]
+    hiring = labels[table["hire"] > 0].unique()
+    stacks = [Trace(post, hires[post].index, hires[post], "bars") for post in hiring]
     return [
         Plot("Demand against supply", lines, "", "People"),
-        Plot("Hires by post", stacks, "", "People", stacked=True),
+        *([Plot("Hires by post", stacks, "", "People", stacked=True)] if stacks else []),
         by_post,
     ]
