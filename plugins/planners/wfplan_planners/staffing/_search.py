@@ -1,0 +1,144 @@
+"""Runs the methods on every group in turn, cheap ones first, until costs and bounds meet.
+
+Each step is limited by a count and not by the clock, so a search that ends is repeatable.
+"""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+import wfplan
+from wfplan_planners.staffing._annealing import anneal
+from wfplan_planners.staffing._beam import beam_search
+from wfplan_planners.staffing._clock import Clock, running
+from wfplan_planners.staffing._columns import Master
+from wfplan_planners.staffing._levels import free_relaxation, free_split, hourly_bound, level_bound
+from wfplan_planners.staffing._model import ROUNDING, Crew, Group, specialists
+
+# The compact program has about contracts · processes³ terms; beyond this it proves nothing.
+_MOST_TERMS = 300_000
+# Limits a beam's width times the processes, and with it the memory.
+_MOST_BEAM = 16_000
+
+
+class Search:
+    """The best crew and the best bound so far for one group."""
+
+    def __init__(self, group: Group) -> None:
+        self.group, self.crew = group, specialists(group)
+        self.cost, self.bound = group.cost(self.crew), 0.0
+        self.lp_bound, self.lp_solved = hourly_bound(group), False
+        self._record(None, max(self.lp_bound, level_bound(group)))
+
+    @property
+    def proven(self) -> bool:
+        return self.bound == self.cost
+
+    def _record(self, crew: Crew | None, bound: float = 0.0) -> None:
+        if crew is not None and (cost := self.group.cost(crew)) < self.cost - 1e-12 * self.cost:
+            self.crew, self.cost = crew, cost
+        if bound > self.bound:
+            # Costs are whole wage units, so a bound rounds up, once rid of any solver's noise.
+            unit = self.group.wage_unit
+            self.bound = max(bound, math.ceil(bound * (1 - 1e-7) / unit) * unit)
+        if self.bound > self.cost * (1 + 1e-6):
+            raise RuntimeError(f"a bound of {self.bound} exceeds a plan that costs {self.cost}")
+        if self.bound >= self.cost * (1 - ROUNDING):
+            self.bound = self.cost
+
+    def free_steps(self, seed: int, clock: Clock) -> Iterator[None]:
+        self._record(*free_split(self.group, 100, clock))
+        yield
+        self.lp_bound, self.lp_solved = free_relaxation(self.group), True
+        for doubling in range(20):
+            yield
+            self._record(*free_split(self.group, 1000 * 2**doubling, clock))
+
+    def equal_steps(self, seed: int, clock: Clock) -> Iterator[None]:
+        group = self.group
+        if not self.proven:
+            self._record(beam_search(group, 8, 0.02, clock))
+        yield
+        master = Master(group)
+        master.add(self.crew)
+        self.lp_bound = max(self.lp_bound, master.generate(clock.share(0.5)))
+        self.lp_solved = master.solved
+        self._record(None, self.lp_bound)
+        yield
+        if len(group.hours) > 1:
+            self._record(None, free_split(group, 20, clock)[1])
+        self._record(beam_search(group, 64, 0.02, clock))
+        yield
+        proofs = self._proofs(seed, clock)
+        yield from next(proofs)
+        master.add(self.crew)
+        self._record(master.whole_workers(clock))
+        yield
+        for turn, waste in enumerate(itertools.cycle([0.025, 0.01, 0.04, 0.015, 0.06])):
+            self._record(anneal(group, self.crew, 10_000, seed + turn, clock))
+            width = min(200 * 2**turn, max(1, _MOST_BEAM // group.size))
+            self._record(beam_search(group, width, waste, clock))
+            yield
+            yield from next(proofs)
+
+    def _proofs(self, seed: int, clock: Clock) -> Iterator[Iterator[None]]:
+        """Rounds on the compact program, each with twice the effort of the last."""
+        if len(self.group.hours) * self.group.size**3 > _MOST_TERMS:
+            yield from itertools.repeat(iter(()))
+        from wfplan_planners.staffing._compact import CompactProgram
+
+        program, unit, reach = CompactProgram(self.group, self.cost), self.group.wage_unit, 0.5
+
+        def prove(effort: float) -> Iterator[None]:
+            # Ruling out costs just above the bound is far quicker than closing the gap at once.
+            nonlocal reach
+            while self.cost - self.bound > 2 * unit and self.cost > 1.001 * self.bound:
+                target = self.bound + max(unit, reach * (self.cost - self.bound) // unit * unit)
+                self._record(*program.probe(target, effort, seed, clock))
+                yield
+                if self.bound < target - unit / 2:
+                    reach = max(reach / 2, 0.1)
+                    break
+            self._record(*program.probe(self.cost, effort, seed, clock))
+            yield
+
+        for doubling in itertools.count():
+            yield prove(0.25 * 2 ** min(doubling, 12))
+
+
+def search(
+    groups: Sequence[Group], free: bool, seconds: float, seed: int, context: wfplan.Context
+) -> list[Search]:
+    """A search for each group, finished or stopped. Groups that are alike share one."""
+    keys = [(g.workload.tobytes(), g.min_staff.tobytes(), g.wages.tobytes()) for g in groups]
+    distinct = {key: Search(group) for key, group in dict(zip(keys, groups, strict=True)).items()}
+    searches = [distinct[key] for key in keys]
+    with running(seconds) as clock:
+        steps = {
+            s: (s.free_steps if free else s.equal_steps)(seed, clock) for s in distinct.values()
+        }
+        # Every group gets a first plan, then its linear bound; after that, equal time.
+        for opening in [*steps.values()] * 2:
+            if clock.left:
+                next(opening)
+        spent = dict.fromkeys(steps, 0.0)
+        while clock.left and (spent := {s: used for s, used in spent.items() if not s.proven}):
+            cost, bound = sum(s.cost for s in searches), sum(s.bound for s in searches)
+            context.progress(f"within {cost / bound - 1:.1%} of the best", 1 - clock.left / seconds)
+            behind, started = min(spent, key=spent.__getitem__), time.monotonic()
+            next(steps[behind], None)
+            spent[behind] += time.monotonic() - started
+    if clock.interrupt.is_set():
+        context.interrupted()
+    elif not all(s.proven for s in searches):
+        context.warn(
+            f"The search stopped at its time limit of {seconds:g} s, so another run may give "
+            "another plan. Raise `time_limit` to narrow the gap."
+        )
+    if not all(s.lp_solved for s in searches):
+        context.warn(
+            "The time limit or Ctrl-C came before the linear program was solved, so `lp_bound` "
+            "is below its optimum. It is still a valid bound."
+        )
+    return searches
