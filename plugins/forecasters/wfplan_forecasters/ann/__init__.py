@@ -12,7 +12,7 @@ import wfplan
 from wfplan import InputError, listing, option
 from wfplan_forecasters import _holidays
 from wfplan_forecasters.ann import _keras, _model, _saving, _search
-from wfplan_forecasters.ann._indicators import Recipe, Timeline
+from wfplan_forecasters.ann._indicators import Recipe, Timeline, steadiest_knee
 
 _Trainer = Literal["lm", "bayesian", "scg", "adam"]
 _WEATHER = ("temperature_index", "humidity_index", "pressure_index", "wind_speed", "weather_code")
@@ -103,9 +103,7 @@ class ANN(wfplan.Forecaster):
         cycle = max((each for each in past.calendar.seasons if 2 * each <= len(past)), default=1)
         recipe = Recipe(self.indicators, list(past.covariates), country, self.horizon, cycle)
         if self.indicators == "recent":
-            is_demand = past.values.min() >= 0 and past.values.any()
-            knee = float(past.values.mean()) / 4 if is_demand else None
-            return attrs.evolve(recipe, lags=self.lags, knee=knee)
+            return attrs.evolve(recipe, lags=self.lags, knee=steadiest_knee(past.values, cycle))
         if hours != 24:
             raise InputError(
                 'the paper\'s indicators are for days. Set frequency = "D" on the source, or '

@@ -50,6 +50,27 @@ class Recipe:
         return z if self.knee is None else self.knee * np.sinh(np.maximum(z, 0)) ** 2
 
 
+def steadiest_knee(demand: np.ndarray, cycle: int) -> float | None:
+    """The knee at which changes from season to season are as large in quiet periods as in busy.
+
+    A series that is negative, or always zero, keeps its own scale.
+    """
+    if demand.min() < 0 or not demand.any():
+        return None
+    pairs = np.array([demand[cycle:], demand[:-cycle]])
+    pairs = pairs[:, pairs.all(axis=0)]  # a closed period has no error to learn from
+    busy = pairs.sum(axis=0) * pairs.shape[1] > pairs.sum()
+    knees = demand.mean() * 4.0 ** np.arange(-1, 4)
+    if busy.all() or not busy.any():
+        return float(knees[0])
+
+    def imbalance(knee: float) -> float:
+        changes = np.abs(np.subtract(*np.arcsinh(np.sqrt(pairs / knee))))
+        return abs(changes[busy].mean() - changes[~busy].mean()) / (changes.mean() or 1)
+
+    return float(min(knees, key=imbalance))
+
+
 def calendar_means(times: pd.Index, values: np.ndarray) -> dict[str, list[float]]:
     """The paper's equation 1: mean demand on each weekday, and on each day of the month."""
 
@@ -57,7 +78,10 @@ def calendar_means(times: pd.Index, values: np.ndarray) -> dict[str, list[float]
         found = pd.Series(values).groupby(groups.to_numpy()).mean()
         return found.reindex(range(count), fill_value=values.mean()).tolist()
 
-    return {"weekday_means": means(times.dayofweek, 7), "month_day_means": means(times.day - 1, 31)}
+    return {
+        "weekday_means": means(times.day_of_week, 7),
+        "month_day_means": means(times.day - 1, 31),
+    }
 
 
 class Timeline:
@@ -79,7 +103,7 @@ class Timeline:
         """The inputs for each row, from the values known `leads` periods before it."""
         if self.recipe.kind == "paper":
             columns = {
-                "weekday mean": np.take(self.recipe.weekday_means, self.times.dayofweek[rows]),
+                "weekday mean": np.take(self.recipe.weekday_means, self.times.day_of_week[rows]),
                 "day of month mean": np.take(self.recipe.month_day_means, self.times.day[rows] - 1),
             }
         else:
