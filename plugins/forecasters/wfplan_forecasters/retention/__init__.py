@@ -1,7 +1,6 @@
 """Retention by grade and time in grade, and how many of today's people it leaves."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Literal
 
 import attrs
@@ -99,9 +98,9 @@ class Retention(wfplan.JointForecaster):
         last = int(np.ceil(years[-1]))
         means, variances = _survival.survivors(counts, rates, retiring, members, last)
         everyone = sum(count.sum() for count in counts.values())
-        within_years = partial(np.interp, years, range(last + 1))
+        whole = np.arange(last + 1)
         return [
-            _capped(within_years(mean), within_years(variance), everyone)
+            _capped(np.interp(years, whole, mean), np.interp(years, whole, variance), everyone)
             for mean, variance in zip(means.T, variances.T, strict=True)
         ]
 

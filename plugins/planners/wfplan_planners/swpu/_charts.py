@@ -27,7 +27,7 @@ def _promotion(policy: pd.DataFrame) -> wfplan.Grid:
     sums = sums[sums["people"] > 0]
     shares = (100 * sums["moved"] / sums["people"]).round().unstack()
     shares = shares.reindex(policy["grade"].unique()[::-1])
-    title = "Moved out of the grade each year (%)"
+    title = "Promoted or dismissed each year, by time in grade (%)"
     return wfplan.Grid(title, shares.index, shares.columns, shares.to_numpy(), "Years in grade")
 
 

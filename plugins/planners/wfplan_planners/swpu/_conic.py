@@ -1,6 +1,8 @@
 """The paper's exponential-cone form (Theorem 2, Propositions 6 and 7), as a cross-check."""
 
+import time
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -84,13 +86,17 @@ class Cones:
 
 
 def _run(problem: Any, seconds: float) -> None:
-    try:
-        with warnings.catch_warnings():
+    """Clarabel can stall on exponential cones; shorter steps often get it through."""
+    deadline = time.monotonic() + seconds
+    for step in (0.9, 0.7, 0.5):
+        with warnings.catch_warnings(), suppress(cp.SolverError):
             warnings.simplefilter("ignore", UserWarning)  # the status says when it is inaccurate
-            problem.solve(cp.CLARABEL, time_limit=seconds, max_threads=1, max_step_fraction=0.9)
-    except cp.SolverError as error:
-        raise SolverStopped("the conic solver failed; cutting planes are sturdier") from error
-    if problem.solver_stats.solve_time >= seconds:
-        raise TimeoutError
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise SolverStopped(f"the conic solver stopped: {problem.status}")
+            left = max(deadline - time.monotonic(), 0)
+            problem.solve(
+                cp.CLARABEL, time_limit=left, max_threads=1, max_step_fraction=step, max_iter=400
+            )
+        if time.monotonic() >= deadline:
+            raise TimeoutError
+        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return
+    raise SolverStopped("the conic solver failed, and the default method is sturdier")

@@ -95,9 +95,10 @@ class Search:
         for step in (1, 0.9, 0.7, 0.5, 0.3, 0.1):
             # As it will be written, so that the risk is the written policy's.
             point = cohorts.point(cohorts.policy(start + step * (towards - start)))
-            if (lower := self._risk(point, risk)) < risk:
+            lower = self._risk(point, risk)
+            if lower < risk:
                 self.point, risk, improved = point, lower, True
-            elif improved:
+            if risk == 0 or (improved and lower > risk):
                 break
         return risk
 

@@ -51,6 +51,8 @@ class Target:
 
 def build(force: Workforce, options: Options, demand: Any, warn: Warn) -> list[Target]:
     yearly = [*_totals(force, options, demand, warn), *_extras(force, options)]
+    if not options.max_hires and all(first.sign == FLOOR for first, *_ in yearly):
+        warn("Nothing limits hiring, so it can replace all risk. Add a headcount or budget target.")
     steady = [*_spans(force, options), *_flows(force, options), *_mix(force, options)]
     yearly += [[target] * options.horizon for target in steady]
     return [

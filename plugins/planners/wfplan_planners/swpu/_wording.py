@@ -32,7 +32,9 @@ def notes(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> lis
         said = ["Every target is met whoever resigns, so the risk is 0."]
     else:
         said = [_guarantee(targets) if np.isfinite(risk) else _NO_GUARANTEE, _simulated(targets)]
-    if bound:
+    if bound is None:
+        said.append("This plan has the most productivity in its last year, not the least risk.")
+    elif bound:
         said.append(f"The plan's risk is {risk:.4g}, and no plan's is under {bound:.4g}.")
     lowest = tables["intake"]["grade"].iloc[0]
     if not tables["people"].query("grade == @lowest")["hired"].any():
@@ -57,15 +59,15 @@ def _guarantee(targets: pd.DataFrame) -> str:
 
 def _simulated(targets: pd.DataFrame) -> str:
     row = targets.loc[targets["missed"].idxmax()]
-    said = (
-        f"The one missed most often in simulated futures is the {_name(row)} ({row['missed']:.1%})"
-        if row["missed"]
-        else "No simulated future misses a target"
-    )
+    said = "No simulated future misses a target."
+    if row["missed"]:
+        said = f"The {_name(row)} is missed most often: in {row['missed']:.1%} of simulated futures"
+        size = f", but rarely by more than {amount(row['guarantee'])}"
+        said += f"{size}." if np.isfinite(row["guarantee"]) else "."
     other = targets["deterministic_missed"]
     if other.isna().all() or other.equals(targets["missed"]):
-        return f"{said}."
-    return f"{said}; a plan that ignores chance misses its worst in {other.max():.1%}."
+        return said
+    return f"{said} A plan that ignores chance misses its worst in {other.max():.1%}."
 
 
 def _name(row: pd.Series) -> str:
