@@ -49,7 +49,8 @@ def commands():
 
 def options(prefix, described):
     for name, option in described.items():
-        yield f"{prefix}{name} = {'required' if option['required'] else json.dumps(option['default'])}"
+        default = "required" if option["required"] else json.dumps(option["default"])
+        yield f"{prefix}{name} = {default}"
         yield from options(f"{prefix}{name}.", option["keys"])
 
 

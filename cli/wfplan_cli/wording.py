@@ -26,7 +26,9 @@ def figure(value: Any, name: str = "") -> str:
         return ""
     if isinstance(value, datetime):
         return value.isoformat(" ", "minutes").removesuffix(" 00:00")
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or name in _YEAR_LIKE:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, numbers.Real) or name in _YEAR_LIKE:
         return str(value)
     number = float(value)
     if abs(number) >= 10_000 or number.is_integer():

@@ -8,7 +8,7 @@ from wfplan._columns import Column
 from wfplan._context import Context
 from wfplan._csv import unescape_formulas
 from wfplan._data import Forecast, History, Plan, Result, Table
-from wfplan._errors import InputError, PluginError, listing, suggest
+from wfplan._errors import InputError, PluginError, format_time, listing, suggest
 from wfplan._hooks import API_VERSION, Register, hookimpl
 from wfplan._options import File, option
 from wfplan._outcome import Outcome, StepOutcome
@@ -50,6 +50,7 @@ __all__ = [
     "check",
     "compare",
     "describe_plugins",
+    "format_time",
     "hookimpl",
     "listing",
     "load",

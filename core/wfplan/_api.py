@@ -99,7 +99,8 @@ def _perform(
     for address, value in settings.get("set", {}).items():
         arguments += ["--set", f"{address}={as_typed(value)}"]
     used = {"python": platform.python_version(), **versions()}
-    outcome = attrs.evolve(outcome, arguments=arguments, versions=used)
+    steps = {name: step.configuration(pipeline.folder) for name, step in pipeline.steps.items()}
+    outcome = attrs.evolve(outcome, arguments=arguments, versions=used, pipeline=steps)
     if (out := settings.get("out", "out")) is not None:
         progress("writing the results", None)
         _results.save(outcome, Path(out), pipeline, cache, settings.get("excel", False))

@@ -45,6 +45,11 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def format_time(time: object) -> str:
+    """A year, date or time for a message; a date is shown without its midnight."""
+    return str(time).removesuffix(" 00:00:00")
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else lists them."""
     by_folded = {str(choice).casefold(): choice for choice in choices}

@@ -234,6 +234,6 @@ def _headline(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarra
     when = str(tasks[0].future.times[0]).removesuffix(" 00:00:00")
     low, high = _interval(fitted[0], levels)[:, 0]
     return (
-        f"Expect {tasks[0].past.name} of {amount(fitted[0].mean[0])} for {when} "
+        f"The forecast of {tasks[0].past.name} for {when} is {amount(fitted[0].mean[0])} "
         f"(80% interval: {amount(low)} to {amount(high)})."
     )

@@ -41,6 +41,15 @@ class Step:
     def __str__(self) -> str:
         return f"[{self.entry.kind}.{self.name}]"
 
+    def configuration(self, folder: Path) -> dict[str, Any]:
+        return {
+            "kind": self.entry.kind,
+            "use": self.entry.name,
+            "package": self.entry.package,
+            "options": _options.record(self.plugin, folder),
+            "inputs": {port: str(link) for port, link in self.links.items()},
+        }
+
 
 @attrs.frozen(eq=False)
 class Pipeline:

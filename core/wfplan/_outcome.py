@@ -42,6 +42,8 @@ class Outcome:
     warnings: list[str] = attrs.Factory(list)
     # The command line that gives these results again, from the pipeline file's folder.
     arguments: list[str] = attrs.Factory(list)
+    # Every step as it was configured, also those that a comparison or a sweep ran many times.
+    pipeline: dict[str, dict[str, Any]] = attrs.Factory(dict)
     versions: dict[str, str] = attrs.Factory(dict)
 
     def __getitem__(self, step: str) -> Result:

@@ -17,6 +17,7 @@ from wfplan._outcome import Outcome, StepOutcome
 
 FORMAT = 1
 _KINDS = {kind.__name__.lower(): kind for kind in (Result, Table, History, Forecast, Plan)}
+_OWN_KEYS = ("command", "arguments", "versions", "warnings", "pipeline")
 _STEP_KEYS = [field.name for field in attrs.fields(StepOutcome) if field.name != "result"]
 
 
@@ -27,9 +28,7 @@ def save(outcome: Outcome, out: Path, pipeline: Pipeline, cache: Path | None, ex
             | _write_result(step.result, folder / name)
             for name, step in outcome.steps.items()
         }
-        about = {
-            key: getattr(outcome, key) for key in ("command", "arguments", "versions", "warnings")
-        }
+        about = {key: getattr(outcome, key) for key in _OWN_KEYS}
         summary = {
             "format": FORMAT,
             **about,
@@ -77,8 +76,8 @@ def load(out: str | Path) -> Outcome:
             )
             for name, step in summary["steps"].items()
         }
-        about = {key: summary[key] for key in ("warnings", "arguments", "versions")}
-        return Outcome(summary["command"], steps, _read_result(summary, folder), **about)
+        about = {key: summary[key] for key in _OWN_KEYS}
+        return Outcome(steps=steps, result=_read_result(summary, folder), **about)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(
             f"'{out}' is not a whole result folder ({explain(error)}). Run the pipeline again."

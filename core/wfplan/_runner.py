@@ -63,12 +63,8 @@ class Runner:
             history = self.digests[step.links["history"].step]
             self.digests[step.name] = history and digest + history
         return StepOutcome(
-            kind=step.entry.kind,
-            use=step.entry.name,
+            **step.configuration(folder),
             result=result,
-            package=step.entry.package,
-            options=record(step.plugin, folder),
-            inputs={port: str(link) for port, link in step.links.items()},
             hashes=hashes,
             seed=getattr(step.plugin, "seed", 0),
             warnings=context.warnings,

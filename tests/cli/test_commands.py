@@ -17,7 +17,7 @@ class Never(wfplan.Planner):
 
     def plan(self, inputs, context):
         assert not self.crash, "oops"
-        return wfplan.Plan({"plan": inputs["demand"].table}, status="infeasible", reason="no [staff]")
+        return wfplan.Plan(inputs["demand"].tables, status="infeasible", reason="no [staff]")
 
 @wfplan.hookimpl
 def wfplan_planners(register):

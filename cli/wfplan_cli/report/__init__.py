@@ -41,6 +41,7 @@ def render(outcome: wfplan.Outcome, folder: Path, *, cache: Path | None, excel: 
         findings=findings,
         sections=sections,
         warnings=wording.warnings(outcome),
+        options={name: _options(step) for name, step in outcome.pipeline.items()},
         command=shlex.join(outcome.arguments),
         diagram=pen.draw(_diagram(outcome, list(deciding))),
     )
@@ -59,11 +60,6 @@ def _section(
         for key, table in result.tables.items()
         if len(table) and key not in _FOR_PLANNERS
     ]
-    options = {
-        key: value
-        for key, value in (step.options if step else {}).items()
-        if value not in (None, [], {})
-    }
     return {
         "name": name,
         "step": step,
@@ -78,7 +74,6 @@ def _section(
         },
         "charts": [(chart.title, pen.draw(chart)) for chart in result.charts[:_CHARTS]],
         "tables": tables,
-        "options": {key: json.dumps(value, ensure_ascii=False) for key, value in options.items()},
     }
 
 
@@ -96,11 +91,16 @@ def _table(name: str, table: pd.DataFrame, file: str) -> dict[str, Any]:
     }
 
 
+def _options(step: dict[str, Any]) -> list[str]:
+    given = {key: value for key, value in step["options"].items() if value not in (None, [], {})}
+    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
+
+
 def _diagram(outcome: wfplan.Outcome, marked: list[str]) -> wfplan.Network:
-    labels = {name: f"{name} ({step.use})" for name, step in outcome.steps.items()}
+    labels = {name: f"{name} ({step['use']})" for name, step in outcome.pipeline.items()}
     edges = [
         (labels[link.partition(".")[0]], labels[name], None)
-        for name, step in outcome.steps.items()
-        for link in step.inputs.values()
+        for name, step in outcome.pipeline.items()
+        for link in step["inputs"].values()
     ]
     return wfplan.Network("The pipeline", edges, [labels[name] for name in marked])

@@ -46,7 +46,7 @@ def draw(plot: wfplan.Plot) -> str:
             axes.set_yscale("log")
             axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
         elif all(y is None or y % 1 == 0 for trace in plot.traces for y in trace.y):
-            axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+            axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(FuncFormatter(_tick))
         handles.pop("", None)
         if len(handles) > 1 or (handles and not plot.y_label):
@@ -147,7 +147,9 @@ class _Scale:
             numbers = [value for value in self.values if value is not None]
             whole = all(number % 1 == 0 for number in numbers)
             are_years = whole and all(1900 < number < 2200 for number in numbers)
-            axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, min_n_ticks=1))
+            axes.xaxis.set_major_locator(
+                MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+            )
             axes.xaxis.set_major_formatter("{x:.0f}" if are_years else FuncFormatter(_tick))
 
 

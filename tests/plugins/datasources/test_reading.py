@@ -176,7 +176,23 @@ def test_any_regional_number_reads_back(
 @given(
     start=st.dates(date(1975, 1, 1), date(2060, 1, 1)),
     style=st.sampled_from(
-        ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d %b %Y", "%B %d, %Y", "%a, %d %B %Y", "%d-%b-%y", "%m/%d/%y", "%d.%m.%y", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00 AM", "serial"]
+        [
+            "%Y-%m-%d",
+            "%d/%m/%Y",
+            "%m/%d/%Y",
+            "%d.%m.%Y",
+            "%Y/%m/%d",
+            "%Y%m%d",
+            "%d %b %Y",
+            "%B %d, %Y",
+            "%a, %d %B %Y",
+            "%d-%b-%y",
+            "%m/%d/%y",
+            "%d.%m.%y",
+            "%Y-%m-%dT00:00:00Z",
+            "%m/%d/%Y 12:00 AM",
+            "serial",
+        ]
     ),
     order=st.permutations(range(40)),
 )

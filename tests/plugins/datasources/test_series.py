@@ -114,7 +114,8 @@ def test_frequency_sums_the_target_and_averages_covariates(read):
 
 
 def test_single_events_need_a_frequency_and_quiet_days_are_zero(read):
-    events = "t,y\n2024-01-01 09:13:07,1\n2024-01-01 11:02:55,1\n2024-01-03 10:00:01,1\n2024-01-04 16:41:00,1\n"
+    times = ["01 09:13:07", "01 11:02:55", "03 10:00:01", "04 16:41:00"]
+    events = pd.DataFrame({"t": [f"2024-01-{time}" for time in times], "y": 1})
     with pytest.raises(InputError, match="set `frequency`"):
         read(events)
     assert read(events, frequency="D").result.table["value"].tolist() == [2, 0, 1, 1]

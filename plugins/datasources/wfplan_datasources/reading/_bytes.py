@@ -108,7 +108,8 @@ def as_utf8(content: bytes, encoding: str | None, warn: Callable[[str], None]) -
 
 def _confirm_western(text: str, content: bytes, warn: Callable[[str], None]) -> None:
     """Any bytes pass for Windows-1252, so look for signs that they are something else."""
-    if re.search(rb"\xc3[\xa0-\xbc]", content):  # how UTF-8 writes à to ü
+    lenient = content[: 2**24].decode(errors="replace")
+    if len(re.findall("[à-ü]", lenient)) >= max(1, lenient.count("\ufffd")):
         line = content.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
         raise InputError(f"it is UTF-8, but line {line} is in another encoding. Retype that line.")
     foreign = re.search(r"[^\x00-\x7f\xa0]{4}", text)
