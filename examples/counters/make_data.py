@@ -17,7 +17,7 @@ weekday = np.array([1.2, 1.0, 0.9, 0.95, 1.1, 0.8, 0])[days.day_of_week]
 level = 135 * np.exp(np.cumsum(random.normal(0.0001, 0.004, len(days))))
 season = 1 + 0.08 * np.cos(2 * np.pi * days.day_of_year / 365)
 noise = random.lognormal(0, 0.07, len(days))
-customers = random.poisson(hours * level * weekday * season * (1 + 0.45 * bills_due) * noise)
+customers = random.poisson(hours * level * weekday * season * (1 + 0.6 * bills_due) * noise)
 
 table = pd.DataFrame({"date": days, "customers": customers, "hours": hours, "bills_due": bills_due})
 table["customers"] = table["customers"].astype("Int64").mask(coming)

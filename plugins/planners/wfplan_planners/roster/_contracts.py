@@ -1,6 +1,5 @@
 """What each contract asks of each week, given absences, closed days and the roster's ends."""
 
-import math
 from collections.abc import Collection, Sequence
 
 import attrs
@@ -46,10 +45,9 @@ def spans(
     return [(extra, counted(extra)), *others]
 
 
-def minutes_due(minimum: int, counted: int, absent: int, workdays: int, max_days: int) -> int:
-    """The minimum for a week's `counted` days, less a usual day's share for each day absent."""
-    share = counted / workdays - absent / min(_USUAL_DAYS, max_days, workdays)
-    return max(0, math.floor(minimum * share + 1e-6))
+def share_due(counted: int, absent: int, workdays: int, max_days: int) -> float:
+    """The part of the weekly minimum that `counted` days owe, less a usual day for each absence."""
+    return max(counted / workdays - absent / min(_USUAL_DAYS, max_days, workdays), 0)
 
 
 def most_within(limit: int, slots: Sequence[Slot], max_days: int) -> int:

@@ -7,8 +7,8 @@ import numpy as np
 from wfplan_planners.roster._cover import Crew
 from wfplan_planners.roster._problem import BACK, FRONT, OFF, Earlier, Problem
 
-# In order of priority: minutes below contract, people missing from the front, person-days that
-# differ from the previous roster, those of them that are more than a change of post, and unfairness.
+# In order of priority: minutes below contract; people missing from the front; person-days unlike
+# the previous roster's; those of them that change more than the post; and unfairness.
 Level = Literal["short", "missing", "changes", "moves", "unfair"]
 LEVELS: tuple[Level, ...] = ("short", "missing", "changes", "moves", "unfair")
 
@@ -23,6 +23,11 @@ def cost(problem: Problem, posts: np.ndarray, level: Level) -> int:
         return int(prices(problem) @ (duties(problem, posts) ** 2).sum(0))
     front, back = (posts == FRONT).astype(int), (posts == BACK).astype(int)
     return int(sum(differences(problem, front, back, by_post=level == "changes")))
+
+
+def down_to(level: Level, problem: Problem, posts: np.ndarray) -> list[int]:
+    """The costs from the first level to this one, which compare in order of priority."""
+    return [cost(problem, posts, each) for each in LEVELS[: LEVELS.index(level) + 1]]
 
 
 def shortages(problem: Problem, posts: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from ortools.sat.python import cp_model
 
 from wfplan_planners.roster import _costs
 from wfplan_planners.roster._costs import Level
-from wfplan_planners.roster._cover import Crew
 from wfplan_planners.roster._problem import BACK, FRONT, Problem
 
 
@@ -36,7 +35,7 @@ class Model:
         if level == "short":
             return _total(self._shortages)
         if level == "missing":
-            return self._missing()
+            return _missing(self.sat, self.problem, self._at_front)
         if level == "unfair":
             return self._unfair()
         if level == "changes" and any(self.problem.earlier):
@@ -66,44 +65,24 @@ class Model:
         return count
 
     def _keep_rest(self) -> None:
-        """At most one slot a day, and one among those whose time or following rest overlap."""
-        day, start, end = (self.problem.of_slots(name) for name in ("day", "start", "end"))
-        groups = [day == each for each in np.unique(day)]
-        groups += [(start <= time) & (time < end + self.problem.rest) for time in np.unique(start)]
-        for number, slots in enumerate(groups):
-            if number < len(np.unique(day)) or len(np.unique(day[slots])) > 1:
-                for person in range(len(self._allowed)):
-                    self.sat.add_at_most_one(self._working(person, slots))
+        for slots in self.problem.exclusive():
+            for person in range(len(self._allowed)):
+                self.sat.add_at_most_one(self._working(person, slots))
 
     def _keep_contracts(self) -> None:
         """least − shortage ≤ minutes worked ≤ most, on at most most_days days, in each week."""
         minutes = self.problem.of_slots("minutes")
         for week in self.problem.weeks:
-            inside = self.problem.in_week(week.days)
+            inside, most_shifts = self.problem.in_week(week.days), self.problem.most_shifts(week)
             for person, allowed in enumerate(self._allowed):
                 working, lengths = self._working(person, inside), minutes[inside & allowed].tolist()
                 least, most = int(week.least[person]), int(week.most[person])
                 worked = cp_model.LinearExpr.weighted_sum(working, lengths * 2)
                 self.sat.add(worked <= most)
-                days = min(week.most_days[person], most // min(lengths, default=1))
-                self.sat.add(_total(working) <= int(days))
+                self.sat.add(_total(working) <= int(most_shifts[person]))
                 if least:
                     self._shortages.append(self.sat.new_int_var(0, least, ""))
                     self.sat.add(worked + self._shortages[-1] >= least)
-
-    def _on_duty(self, crew: Crew) -> Any:
-        return _total(self._at_front[slot] for slot in crew)
-
-    def _missing(self) -> Any:
-        """Σ max(0, need − the smallest of its crews)."""
-        terms = []
-        alike = Counter((need.count, need.crews) for need in self.problem.needs if need.count)
-        for (count, crews), times in alike.items():
-            missing = self.sat.new_int_var(0, count, "")
-            for crew in crews:
-                self.sat.add(self._on_duty(crew) + missing >= count)
-            terms.append(times * missing)
-        return _total(terms)
 
     def _keep_spares_at_the_back(self) -> None:
         """A slot has people at the front only if one of its crews has none to spare.
@@ -118,7 +97,8 @@ class Model:
                 self.sat.add(self._at_front[slot] <= crews[slot,])
                 continue
             for crew, most in crews.items():
-                self.sat.add(self._on_duty(crew) <= most).only_enforce_if(tight[crew])
+                on_duty = _total(self._at_front[each] for each in crew)
+                self.sat.add(on_duty <= most).only_enforce_if(tight[crew])
             self.sat.add(self._at_front[slot] == 0).only_enforce_if([~tight[c] for c in crews])
 
     def _unfair(self) -> Any:
@@ -134,6 +114,35 @@ class Model:
                     self.sat.add(square >= (2 * k + 1) * count - k * (k + 1))
                 terms.append(price * square)
         return _total(terms)
+
+
+def headcount_model(problem: Problem) -> cp_model.CpModel:
+    """The rules summed over people. It is tiny, and no roster leaves less missing than it does."""
+    sat, allowed = cp_model.CpModel(), problem.allowed
+    counts = np.array([sat.new_int_var(0, int(most), "") for most in allowed.sum(0)], object)
+    for slots in problem.exclusive():
+        sat.add(_total(counts[slots]) <= int(allowed[:, slots].any(1).sum()))
+    for week in problem.weeks:
+        inside, shifts = problem.in_week(week.days), problem.most_shifts(week)
+        minutes = problem.of_slots("minutes")[inside]
+        most = int(np.minimum(week.most, shifts * minutes.max(initial=0)).sum())
+        sat.add(_total(counts[inside]) <= int(shifts.sum()))
+        sat.add(cp_model.LinearExpr.weighted_sum([*counts[inside]], minutes.tolist()) <= most)
+    at_front = [count + int(others) for count, others in zip(counts, problem.others, strict=True)]
+    sat.minimize(_missing(sat, problem, at_front))
+    return sat
+
+
+def _missing(sat: cp_model.CpModel, problem: Problem, at_front: list[Any]) -> Any:
+    """Σ max(0, need − the smallest of its crews)."""
+    terms = []
+    alike = Counter((need.count, need.crews) for need in problem.needs if need.count)
+    for (count, crews), times in alike.items():
+        missing = sat.new_int_var(0, count, "")
+        for crew in crews:
+            sat.add(_total(at_front[slot] for slot in crew) + missing >= count)
+        terms.append(times * missing)
+    return _total(terms)
 
 
 def _total(terms: Iterable[Any]) -> Any:

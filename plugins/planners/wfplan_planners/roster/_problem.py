@@ -59,6 +59,19 @@ class Problem:
     def in_week(self, days: range) -> np.ndarray:
         return np.isin(self.of_slots("day"), days)
 
+    def exclusive(self) -> list[np.ndarray]:
+        """Sets of slots of which one person can work one: a day's, or too close for rest."""
+        day, start, end = (self.of_slots(name) for name in ("day", "start", "end"))
+        close = [(start <= time) & (time < end + self.rest) for time in np.unique(start)]
+        return [day == each for each in np.unique(day)] + [s for s in close if np.ptp(day[s])]
+
+    def most_shifts(self, week: Week) -> np.ndarray:
+        """For each person: the days allowed, the days free, or the shortest shifts that fit."""
+        free, day = self.allowed & self.in_week(week.days), self.of_slots("day")
+        shortest = np.where(free, self.of_slots("minutes"), DAY).min(1, initial=DAY)
+        free_days = sum(free[:, day == each].any(1) for each in week.days)
+        return np.minimum(np.minimum(week.most_days, free_days), week.most // shortest)
+
     def at_front(self, posts: np.ndarray) -> np.ndarray:
         return self.others + (posts == FRONT).sum(0)
 
@@ -79,7 +92,7 @@ def build(records: Records, rules: Rules, warn: Warn) -> tuple[Problem, pd.DataF
     slots, needs = lay_out(records.need, records.period, rules.shifts)
     days, staff, previous = records.days, records.staff.index, records.previous
     fixed = _fixed_rows(records, rules, warn)
-    open_days = set(records.need.loc[records.need["open"], "day"])
+    open_days = records.open_days
     needed = {slot for need in needs if need.count for crew in need.crews for slot in crew}
     is_open = [
         (slot.day in open_days or number in needed)
@@ -171,38 +184,32 @@ def _weeks(
 ) -> Iterator[Week]:
     planned = [*records.days, *problem.of_slots("day")[problem.offered.any(0)]]
     start = _week_start(records.days[0], rules)
-    known = [*planned, *(_span(records.previous) if (fixed["day"] >= start).any() else [])]
-    workdays = {day for day in range(7) if any(shift.runs_on(day) for shift in rules.shifts)}
+    seen = [*planned, *(_span(records.previous) if (fixed["day"] >= start).any() else [])]
+    known = range(max(min(seen), start), max(seen) + 1)
+    shift_days = {day for day in range(7) if any(shift.runs_on(day) for shift in rules.shifts)}
+    closed = {day % 7 for day in records.days} - {day % 7 for day in records.open_days}
+    workdays = shift_days - closed or shift_days
     allowed, out_of_reach = problem.allowed, []
-    for days, counted in _contracts.spans(
-        range(min(planned), max(planned) + 1),
-        range(max(min(known), start), max(known) + 1),
-        rules.first_weekday,
-        workdays,
-    ):
+    whole = range(min(planned), max(planned) + 1)
+    for days, counted in _contracts.spans(whole, known, rules.first_weekday, workdays):
         done = dict(list(fixed[fixed["day"].isin(days)].groupby("employee")))
+        payable = {day for day in days if day in known and day % 7 in shift_days}
         inside, limits = np.flatnonzero(problem.in_week(days)), []
         for person, (employee, low, high) in enumerate(records.staff.itertuples()):
-            rows = done.get(employee, fixed.iloc[:0])
-            worked, worked_days = round(rows["hours"].sum() * 60), set(rows["day"])
-            away = [day for day in counted if (employee, day) in records.absences]
-            due = _contracts.minutes_due(
-                round(low * 60),
-                len(counted),
-                len({*away} - worked_days),
-                len(workdays),
-                rules.max_days,
-            )
-            least, most = max(due - worked, 0), max(round(high * 60) - worked, 0)
-            days_left = max(rules.max_days - len(rows), 0)
+            rows = done.get(employee, {"hours": [], "day": []})
+            worked, days_left = round(sum(rows["hours"]) * 60), rules.max_days - len(rows["day"])
+            away = sum((employee, day) in records.absences for day in payable - {*rows["day"]})
+            share = _contracts.share_due(len(counted), away, len(workdays), rules.max_days)
+            least = max(round(low * 60 * share) - worked, 0)
+            most = max(round(high * 60) - worked, 0)
             free = [problem.slots[slot] for slot in inside if allowed[person, slot]]
             if len(counted) < len(workdays):  # a part week owes only whole shifts
                 least = _contracts.most_within(least, free, days_left)
             elif len(free) < len(inside) or not {*counted} <= {*records.days}:
-                if (reach := _contracts.most_within(most, free, days_left)) < least:
-                    least = reach
-                    out_of_reach.append(employee)
-            limits.append((least, most, days_left))
+                reach = _contracts.most_within(most, free, days_left)
+                out_of_reach += [employee] * (reach < least)
+                least = min(least, reach)
+            limits.append((least, most, max(days_left, 0)))
         yield Week(days, *np.array(limits).T)
     if out_of_reach:
         warn(

@@ -25,6 +25,10 @@ class Records:
     def days(self) -> range:
         return range(self.need["day"].min(), self.need["day"].max() + 1)
 
+    @property
+    def open_days(self) -> set[int]:
+        return set(self.need.loc[self.need["open"], "day"])
+
 
 def read(inputs: wfplan.Inputs, series: str | None, warn: Warn) -> Records:
     need, period = read_need(inputs["need"], series, warn)

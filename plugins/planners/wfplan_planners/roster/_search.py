@@ -7,7 +7,6 @@ CP-SAT's deterministic seconds, which makes the search repeatable.
 
 import math
 import time
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import attrs
@@ -17,12 +16,18 @@ from ortools.sat.python import cp_model
 import wfplan
 from wfplan_planners.roster import _costs
 from wfplan_planners.roster._costs import LEVELS, Level, cost, tidied
-from wfplan_planners.roster._model import Model
+from wfplan_planners.roster._model import Model, headcount_model
 from wfplan_planners.roster._problem import FRONT, Problem
 
-_TEAM_CELLS = 500  # people × slots in one team's model
+_TEAM_CELLS = 350  # people × slots in one team's model
 _PROVABLE_CELLS = 1000  # the largest roster whose fairness is worth trying to prove
-_TEAM_EFFORT = 0.05
+_TEAM_EFFORT = 0.25
+_DOING = {
+    "missing": "covering the need",
+    "changes": "keeping to the previous roster",
+    "moves": "keeping to the previous roster",
+    "unfair": "sharing out duties",
+}
 
 
 class _OutOfTime(Exception):
@@ -46,8 +51,10 @@ class Search:
     def run(self) -> None:
         self._first_roster()
         try:
-            for level in LEVELS[1:]:
-                self._minimise(level)
+            self._minimise_missing()
+            self._minimise_changes("changes")
+            self._minimise_changes("moves")
+            self._minimise_unfairness()
         except _OutOfTime:
             self.timed_out = True
         except KeyboardInterrupt:
@@ -99,35 +106,61 @@ class Search:
                     count = need.met_by(own) + math.floor(extra + rounding[slots[0]])
                     needs.append(attrs.evolve(need, count=max(count, 0)))
             part = problem.among(team, needs=needs, others=np.zeros_like(problem.others))
-            # Contracts bind each person alone, so a team's least shortage is the least there is.
-            posts[team], bound = self._descend(part, 0 * posts[team], "short", math.inf)
-            self.bounds["short"] += bound
-            for level in LEVELS[1:]:
-                if level == "missing" or time.monotonic() < self._deadline:
-                    posts[team] = self._descend(part, posts[team], level, _TEAM_EFFORT)[0]
+            posts[team] = [self._within_contract(person) for person in team]
+            posts[team] = self._descend(part, posts[team], "missing", _TEAM_EFFORT)[0]
+            if time.monotonic() < self._deadline:
+                level: Level = "changes" if any(problem.earlier) else "unfair"
+                posts[team] = self._descend(part, posts[team], level, _TEAM_EFFORT)[0]
+            else:
+                self.timed_out = True
             waiting[team] = 0
         self.posts = tidied(problem, posts)
 
-    def _minimise(self, level: Level) -> None:
-        if level == "missing":
-            self.bounds[level] = _missing_at_least(self.problem)
-        budget, stalls = self._spent + self._time_limit / 20, 0
+    def _within_contract(self, person: int) -> np.ndarray:
+        """Back-office shifts that come as near to min_hours as any can, whatever others work."""
+        alone = self.problem.among([person], needs=[])
+        posts, bound = self._descend(alone, 0 * self.posts[[person]], "short", math.inf)
+        self.bounds["short"] += bound
+        return posts[0]
+
+    def _minimise_missing(self) -> None:
+        if not self.is_proven("missing"):
+            solver = _solver(self._context.seed, _TEAM_EFFORT, math.inf)
+            _solve(solver, headcount_model(self.problem))
+            self.bounds["missing"] = _bound(solver)
+        self._team_by_team("missing")
+        self._all_at_once("missing", self._time_limit / 10)
+
+    def _minimise_changes(self, level: Level) -> None:
+        # Near the previous roster the whole model is quick, and finds chains that teams miss.
+        self._all_at_once(level, self._time_limit / 20)
+        self._team_by_team(level)
+
+    def _minimise_unfairness(self) -> None:
+        self._team_by_team("unfair")
+        if self.posts.size <= _PROVABLE_CELLS or self._team_size == self._people:
+            self._all_at_once("unfair", self._time_limit / 100)
+
+    def _team_by_team(self, level: Level) -> None:
+        budget, stalls = self._spent + self._time_limit / 15, 0
         patience = 0 if self._team_size == self._people else 2 * len(self._teams())
         while not self.is_proven(level) and stalls < patience and self._spent < budget:
-            before = cost(self.problem, self.posts, level)
-            self._context.progress(f"improving the roster ({level}: {before:,})")
-            self.posts = self._improved(self.problem, self._promising_team(level), level)
-            stalls = 0 if cost(self.problem, self.posts, level) < before else stalls + 1
-        if not self.is_proven(level) and (level != "unfair" or self.posts.size <= _PROVABLE_CELLS):
-            self._context.progress(f"proving the roster ({level})")
+            self._context.progress(_DOING[level])
+            posts = self._improved(self.problem, self._promising_team(level), level)
+            before, after = (_costs.down_to(level, self.problem, p) for p in (self.posts, posts))
+            stalls = 0 if after < before else stalls + 1
+            if after <= before:
+                self.posts = posts
+
+    def _all_at_once(self, level: Level, effort: float) -> None:
+        if self.is_proven(level):
+            return
+        self._context.progress(_DOING[level])
+        self._check_clock()
+        self.posts, bound = self._descend(self.problem, self.posts, level, effort, self._deadline)
+        self.bounds[level] = max(self.bounds[level], bound)
+        if not self.is_proven(level):
             self._check_clock()
-            effort = self._time_limit / (60 if level == "unfair" else 10)
-            self.posts, bound = self._descend(
-                self.problem, self.posts, level, effort, self._deadline
-            )
-            self.bounds[level] = max(self.bounds[level], bound)
-            if not self.is_proven(level):
-                self._check_clock()
 
     def _promising_team(self, level: Level) -> list[int]:
         """For fairness, people from both ends of one kind of duty; otherwise, anyone."""
@@ -160,30 +193,26 @@ class Search:
         """Posts that are no worse at `level` or above it, and a bound on the cost at `level`."""
         if not cost(problem, posts, level):
             return posts, 0
-        model, held = Model(problem), LEVELS[: LEVELS.index(level) + 1]
-        for each in held:
+        model = Model(problem)
+        for each, most in zip(LEVELS, _costs.down_to(level, problem, posts), strict=False):
             expression = model.cost(each)
-            model.sat.add(expression <= cost(problem, posts, each))
+            model.sat.add(expression <= most)
         model.sat.minimize(expression)
         model.hint(posts)
         solver = _solver(self._context.seed, effort, deadline - time.monotonic())
+        if level != "short" and len(posts) < self._people:  # quicker to find with, not to prove
+            solver.parameters.cp_model_presolve, solver.parameters.cut_level = False, 0
         status = _solve(solver, model.sat)
         self._spent += solver.deterministic_time + 0.01  # for building the model
         if status == cp_model.UNKNOWN:
             return posts, 0
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             raise RuntimeError(f"CP-SAT says {solver.status_name(status)} of a roster that exists")
-        return tidied(problem, model.posts(solver)), math.ceil(solver.best_objective_bound - 1e-6)
+        return tidied(problem, model.posts(solver)), _bound(solver)
 
 
-def _missing_at_least(problem: Problem) -> int:
-    """Needs exceed the people who could be there."""
-    allowed = problem.allowed
-
-    def most(crew: Sequence[int]) -> int:
-        return int(allowed[:, [*crew]].any(1).sum() + problem.others[[*crew]].sum())
-
-    return sum(max(need.count - min(map(most, need.crews)), 0) for need in problem.needs)
+def _bound(solver: cp_model.CpSolver) -> int:
+    return max(math.ceil(solver.best_objective_bound - 1e-6), 0)
 
 
 def _solver(seed: int, effort: float, seconds: float) -> cp_model.CpSolver:

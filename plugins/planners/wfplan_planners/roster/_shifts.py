@@ -11,7 +11,7 @@ from wfplan import InputError, option
 from wfplan_planners._weekdays import WEEKDAYS, Weekday
 
 DAY = 24 * 60  # every time and duration in this package is in minutes
-_SOCIAL_HOURS = (7 * 60, 19 * 60)
+_SOCIAL_HOURS = (6 * 60, 20 * 60)
 _EPOCH = pd.Timestamp("1970-01-05")  # a Monday, so that a day's number gives its weekday
 
 Clock = str | float | datetime.time
@@ -24,7 +24,7 @@ class Shift:
     end: Clock = option(help="A time of day. One that is not after `start` is on the next day.")
     days: list[Weekday] = option(list(WEEKDAYS), "The weekdays on which it starts.")
     unpopular: bool | None = option(
-        None, "Share it out fairly. If unset: at weekends, before 07:00 or after 19:00."
+        None, "Share it out fairly. If unset: at weekends, before 06:00 or after 20:00."
     )
 
     @property

@@ -1,16 +1,19 @@
 """How good a roster is known to be and, if it falls short, which rules are to blame."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import attrs
 import numpy as np
 
 from wfplan import listing
-from wfplan_planners.roster._costs import LEVELS, cost, shortages
+from wfplan_planners.roster._contracts import Week
+from wfplan_planners.roster._costs import LEVELS, cost, duties, shortages
 from wfplan_planners.roster._problem import Problem
 from wfplan_planners.roster._records import Records
 from wfplan_planners.roster._search import Search
 from wfplan_planners.roster._shifts import DAY, day_name
+
+_RULES = ("max_hours", "min_hours", "max_days", "min_rest", "absences")
 
 
 def proven_levels(search: Search) -> int:
@@ -27,7 +30,7 @@ def reasons(search: Search, records: Records) -> Iterator[str]:
         yield (
             f"min_hours cannot be reached for {listing(records.staff.index[short.any(0)])} (first "
             f"in the week from {day_name(week.days[0])}): no choice of shifts adds up to it within "
-            "max_hours, max_days and min_rest. Widen the contract, or add a shift of another length."
+            "max_hours, max_days and min_rest. Widen the contract, or add another shift."
         )
     if not search.bounds["missing"]:
         return
@@ -36,32 +39,56 @@ def reasons(search: Search, records: Records) -> Iterator[str]:
         days = dict.fromkeys(day_name(need.start // DAY) for need in unmanned)
         yield f"People are needed when no shift runs, on {listing(days, 3)}. Extend `shifts`."
     if cost(problem, search.posts, "missing") > sum(need.count for need in unmanned):
-        clashing = [rule for rule, looser in _relaxations(problem) if search.covers_more(looser)]
-        if clashing:
-            yield (
-                f"The need clashes with {listing(clashing)}: more would be covered without "
-                f"{'any one of these' if len(clashing) > 1 else 'that'}. Relax it, or add people."
-            )
-        else:
-            yield (
-                "There are too few people for the need at one shift a day, and no one of "
-                "max_hours, min_hours, max_days, min_rest and absences was found to be the cause "
-                "alone. Add people, or lower the need."
-            )
+        yield _clash(search)
 
 
-def _relaxations(problem: Problem) -> Iterator[tuple[str, Problem]]:
-    for rule, field, value in (
-        ("max_hours", "most", 7 * DAY),
-        ("min_hours", "least", 0),
-        ("max_days", "most_days", 7),
-    ):
-        loose = {field: np.full(len(problem.sizes), value)}
-        weeks = [attrs.evolve(week, **loose) for week in problem.weeks]  # type: ignore[arg-type]
-        yield rule, attrs.evolve(problem, weeks=weeks)
-    yield "min_rest", attrs.evolve(problem, rest=0)
-    if problem.absent.any():
-        yield "absences", attrs.evolve(problem, absent=np.zeros_like(problem.absent))
+def _clash(search: Search) -> str:
+    def helps(rules: Collection[str]) -> bool:
+        return search.covers_more(_without(rules, search.problem))
+
+    if not helps(_RULES):
+        if search.timed_out or search.interrupted:
+            return (
+                "The need is more than the staff can cover; the search stopped before saying why."
+            )
+        return "There are too few people for the need, at one shift a day each. Add people."
+    if alone := [rule for rule in _RULES if helps([rule])]:
+        which = "any one of these" if len(alone) > 1 else "that"
+        return (
+            f"The need clashes with {listing(alone)}: more would be covered without {which}. "
+            "Relax it, or add people."
+        )
+    together = list(_RULES)
+    for rule in _RULES:
+        if helps(fewer := [other for other in together if other != rule]):
+            together = fewer
+    return f"The need clashes with {' and '.join(together)} together. Relax them, or add people."
+
+
+def _without(rules: Collection[str], problem: Problem) -> Problem:
+    weeks = [
+        Week(
+            week.days,
+            week.least * ("min_hours" not in rules),
+            week.most + 7 * DAY * ("max_hours" in rules),
+            week.most_days + 7 * ("max_days" in rules),
+        )
+        for week in problem.weeks
+    ]
+    rest, absent = (
+        problem.rest * ("min_rest" not in rules),
+        problem.absent & ("absences" not in rules),
+    )
+    return attrs.evolve(problem, weeks=weeks, rest=rest, absent=absent)
+
+
+def _evenness(search: Search) -> str:
+    done, sizes = duties(search.problem, search.posts), search.problem.sizes
+    front, unpopular = np.abs(done - np.outer(done.sum(1), sizes / sizes.sum())).max(1)
+    return (
+        f"Nobody is more than {front:.1f} shifts from their share of front duty, or "
+        f"{unpopular:.1f} from their share of unpopular shifts"
+    )
 
 
 def assurance(search: Search, has_previous: bool) -> str:
@@ -72,7 +99,7 @@ def assurance(search: Search, has_previous: bool) -> str:
     if proven == len(LEVELS):
         return f"{fewest}. Front duty and unpopular shifts are shared as fairly as that allows."
     if proven > LEVELS.index("changes"):
-        return f"{fewest}. The sharing of duties is the fairest found, not proven the fairest."
+        return f"{fewest}. {_evenness(search)}; a fairer roster may exist."
     if proven > LEVELS.index("missing"):
         return f"{covers}. Up to {changes - search.bounds['changes']:,} changes may be avoidable."
     return (

@@ -1,6 +1,6 @@
 """The `servers` planner."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import Literal
 
@@ -10,12 +10,11 @@ import pandas as pd
 
 import wfplan
 from wfplan import InputError, option
-from wfplan_planners.servers import _capacity, _presentation
-from wfplan_planners.servers._opening import Hours, Opening, opening, when
+from wfplan_planners.servers import _presentation
+from wfplan_planners.servers._opening import Hours, opening, when
+from wfplan_planners.servers._sizing import Queue, Sizing
 
 __all__ = ["Servers"]
-
-_MOST_LOAD = 1e9
 
 
 @attrs.frozen
@@ -73,14 +72,14 @@ class Servers(wfplan.Planner):
         forecast: wfplan.Forecast = inputs["demand"]
         if forecast.table.empty:
             raise InputError(f"{forecast.label} has no rows. Give the demand of each period.")
-        open_ = opening(forecast, self.hours, context.warn)
-        needed = self._needed(self._demand_to_cover(forecast), open_)
-        servers = np.where(open_.hours > 0, needed.clip(self.min, self.max), 0)
+        sizing = self._sizing(forecast, context.warn)
+        needed = sizing.needed(self._demand_to_cover(forecast))
+        servers = np.where(sizing.hours > 0, needed.clip(self.min, self.max), 0)
         table = forecast.table[["series", "time", "mean"]].rename(columns={"mean": "demand"})
         table = table.assign(
             servers=servers,
-            **self._queue_columns(servers, table["demand"].to_numpy(), open_),
-            hours=open_.hours,
+            **sizing.service(servers, table["demand"].to_numpy()),
+            hours=sizing.hours,
             shortfall=(needed - servers).clip(0),
         )
         for warning in self._warnings(table, forecast):
@@ -91,8 +90,8 @@ class Servers(wfplan.Planner):
             status="feasible" if summary["shortfall"] else "optimal",
             summary=summary,
             headline=_presentation.headline(table, summary["server_hours"]),
-            notes=list(self._notes(servers, open_, band)),
-            charts=_presentation.charts(table, self._capacity(servers, open_), band),
+            notes=list(self._notes(servers, sizing, band)),
+            charts=_presentation.charts(table, sizing.capacity(servers), band),
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:
@@ -100,10 +99,10 @@ class Servers(wfplan.Planner):
         if not np.array_equal(plan.table["time"], forecast.table["time"]):
             yield "its periods are not those of the demand"
             return
-        servers, open_ = plan.table["servers"].to_numpy(), opening(forecast, self.hours, _ignore)
-        demand, is_open = self._demand_to_cover(forecast), open_.hours > 0
+        servers, sizing = plan.table["servers"].to_numpy(), self._sizing(forecast, _ignore)
+        demand, is_open = self._demand_to_cover(forecast), sizing.hours > 0
         most = np.inf if self.max is None else self.max
-        enough, one_less = (self._suffice(n, demand, open_) for n in (servers, servers - 1))
+        enough, one_less = (sizing.suffice(n, demand) for n in (servers, servers - 1))
         faults = {
             "servers while closed": ~is_open & (servers != 0),
             "servers outside min and max": is_open & ((servers < self.min) | (servers > most)),
@@ -116,7 +115,7 @@ class Servers(wfplan.Planner):
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
         demand = actual["demand"]
-        needed = self._needed(demand.table["mean"].to_numpy(), opening(demand, self.hours, _ignore))
+        needed = self._sizing(demand, _ignore).needed(demand.table["mean"].to_numpy())
         both = plan.table.merge(demand.table[["series", "time"]].assign(needed=needed))
         if both.empty:
             raise InputError(f"{demand.label} shares no period with the plan, so cannot score it.")
@@ -131,70 +130,20 @@ class Servers(wfplan.Planner):
     def _critical_ratio(self) -> float:
         return self.under_cost / (self.under_cost + self.over_cost)
 
-    @property
-    def _waits(self) -> tuple[float, float | None]:
-        """The wait allowed and the patience, in mean service times."""
+    def _sizing(self, forecast: wfplan.Forecast, warn: Callable[[str], None]) -> Sizing:
+        per_second = self.rate / 3600
         patience = self.patience_seconds if self.rule == "erlang_a" else None
-        return self.within_seconds * self.rate / 3600, patience and patience * self.rate / 3600
+        queue = Queue(
+            self.service_level, self.within_seconds * per_second, patience and patience * per_second
+        )
+        hours, intraday = opening(forecast, self.hours, warn)
+        return Sizing(self.rate, hours, intraday, self.shrinkage, queue if self._is_queue else None)
 
     def _demand_to_cover(self, forecast: wfplan.Forecast) -> np.ndarray:
         # The need never falls as demand rises, so the need's quantile is the quantile's need.
         if self.rule == "newsvendor":
             return forecast.quantile(self._critical_ratio)
         return forecast.table["mean"].to_numpy()
-
-    def _load(self, demand: np.ndarray, open_: Opening) -> np.ndarray:
-        """The servers that the demand would keep busy without a pause; 0 while closed."""
-        return demand.clip(0) / np.where(open_.hours > 0, self.rate * open_.hours, np.inf)
-
-    def _needed(self, demand: np.ndarray, open_: Opening) -> np.ndarray:
-        """The servers to schedule if there were no `min` or `max`."""
-        load = self._load(demand, open_)
-        if load.max(initial=0) > _MOST_LOAD:
-            raise InputError(
-                f"a period would need {load.max():.3g} servers. Check `rate` and `hours`."
-            )
-        if self._is_queue:
-            from wfplan_planners.servers import _erlang
-
-            serving = _erlang.fewest(load, self.service_level, *self._waits)
-        else:
-            serving = _capacity.fewest(demand, self.rate * open_.hours, rounded=not open_.intraday)
-        return _capacity.with_shrinkage(serving, self.shrinkage)
-
-    def _capacity(self, servers: np.ndarray, open_: Opening) -> np.ndarray:
-        serving = _capacity.after_shrinkage(servers, self.shrinkage)
-        return _capacity.capacity(serving, self.rate * open_.hours, rounded=not open_.intraday)
-
-    def _suffice(self, servers: np.ndarray, demand: np.ndarray, open_: Opening) -> np.ndarray:
-        if self._is_queue:
-            return self._answered(servers, demand, open_, *self._waits) >= self.service_level
-        return self._capacity(servers, open_) >= demand - _capacity.SLACK
-
-    def _answered(
-        self,
-        servers: np.ndarray,
-        demand: np.ndarray,
-        open_: Opening,
-        within: float,
-        patience: float | None,
-    ) -> np.ndarray:
-        from wfplan_planners.servers import _erlang
-
-        serving = _capacity.after_shrinkage(servers, self.shrinkage)
-        level = _erlang.service_level(serving, self._load(demand, open_), within, patience)
-        return np.where(open_.hours > 0, level, demand <= 0)
-
-    def _queue_columns(
-        self, servers: np.ndarray, demand: np.ndarray, open_: Opening
-    ) -> dict[str, np.ndarray]:
-        if not self._is_queue:
-            return {}
-        within, patience = self._waits
-        columns = {"service_level": self._answered(servers, demand, open_, within, patience)}
-        if patience:
-            columns["abandoned"] = 1 - self._answered(servers, demand, open_, np.inf, patience)
-        return columns
 
     def _summary(self, plan: pd.DataFrame) -> dict[str, float]:
         summary = {
@@ -234,7 +183,7 @@ class Servers(wfplan.Planner):
             yield f'{self.rule} ignores `patience_seconds`: use "erlang_a".'
 
     def _notes(
-        self, servers: np.ndarray, open_: Opening, band: tuple[np.ndarray, np.ndarray] | None
+        self, servers: np.ndarray, sizing: Sizing, band: tuple[np.ndarray, np.ndarray] | None
     ) -> Iterator[str]:
         if self._is_queue:
             yield (
@@ -242,7 +191,7 @@ class Servers(wfplan.Planner):
                 f"{self.within_seconds:g} seconds, if they arrive at the forecast rate, steadily "
                 f"through each period."
                 + " Peaks within a day need demand by the hour or finer."
-                * (not open_.intraday)
+                * (not sizing.intraday)
             )
         elif self.rule == "newsvendor":
             yield (
@@ -252,9 +201,9 @@ class Servers(wfplan.Planner):
         else:
             yield "Capacity covers the mean demand. Queues are not modelled."
         if band:
-            short = (open_.hours > 0) & ~self._suffice(servers, band[1], open_)
+            short = (sizing.hours > 0) & ~sizing.suffice(servers, band[1])
             yield (
-                f"In {short.sum():,} of {(open_.hours > 0).sum():,} open periods, the chance of "
+                f"In {short.sum():,} of {(sizing.hours > 0).sum():,} open periods, the chance of "
                 "needing more servers is above one in ten."
             )
         if self.shrinkage:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import attrs
 import numpy as np
 import pandas as pd
 
@@ -13,15 +12,10 @@ from wfplan_planners._weekdays import WEEKDAYS, Weekday
 Hours = float | str | dict[Weekday, float] | None
 
 
-@attrs.frozen(eq=False)
-class Opening:
-    """The open hours of each row, and whether its period is shorter than a day."""
-
-    hours: np.ndarray
-    intraday: bool
-
-
-def opening(demand: wfplan.Forecast, given: Hours, warn: Callable[[str], None]) -> Opening:
+def opening(
+    demand: wfplan.Forecast, given: Hours, warn: Callable[[str], None]
+) -> tuple[np.ndarray, bool]:
+    """The open hours of each row, and whether periods are shorter than a day."""
     times = demand.table["time"]
     known = pd.Index((demand.history or demand).table["time"].unique())
     length = wfplan.Calendar.infer(known).hours
@@ -53,7 +47,7 @@ def opening(demand: wfplan.Forecast, given: Hours, warn: Callable[[str], None]) 
             f"`hours` is the open time within one period, so it must be {bounds}, but it is "
             f"{hours[row]:g} for {when(times.iloc[row])}. {remedy}"
         )
-    return Opening(hours, intraday)
+    return hours, intraday
 
 
 def _from_covariate(demand: wfplan.Forecast, name: str, warn: Callable[[str], None]) -> np.ndarray:
