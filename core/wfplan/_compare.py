@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import attrs
 import networkx as nx
@@ -16,7 +17,7 @@ from wfplan._graph import Pipeline, Step, plugin_class
 from wfplan._leaderboard import rank
 from wfplan._origin import Window
 from wfplan._outcome import Outcome
-from wfplan._plugins import BaseForecaster, Planner, ports
+from wfplan._plugins import KINDS, BaseForecaster, Planner, ports
 from wfplan._runner import Runner
 from wfplan._step import blaming, connect, execute
 
@@ -110,8 +111,7 @@ class Comparison:
                         port: link for port, link in own["inputs"].items() if port in accepted
                     }
                     keys = shared | {"use": name, "inputs": inputs}
-                document = pipeline.document | {"forecast": written | {step.name: keys}}
-                candidates[name] = pipeline.changed(document).steps[step.name]
+                candidates[name] = _stand_in(pipeline, step.name, keys)
             except (InputError, PluginError) as error:
                 broken[name] = explain(error)
         return candidates, broken
@@ -156,6 +156,19 @@ class Comparison:
 
 def _plans_after(pipeline: Pipeline, forecast: Step) -> list[str]:
     return [name for name in pipeline.of_kind("plan") if forecast.name in pipeline.leading_to(name)]
+
+
+def _stand_in(pipeline: Pipeline, name: str, keys: dict[str, Any]) -> Step:
+    """The step with other keys. Later steps are left out: its errors count if they refuse it."""
+    later = nx.descendants(pipeline.graph, name)
+    document = {
+        kind: {
+            step: own for step, own in pipeline.document.get(kind, {}).items() if step not in later
+        }
+        for kind in KINDS
+    }
+    document["forecast"][name] = keys
+    return pipeline.changed(document).steps[name]
 
 
 def _without_what_if(step: Step) -> Step:
