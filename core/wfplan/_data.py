@@ -173,9 +173,9 @@ _NUMBER = Column(float, blank=True)
 
 def _with_series(result: Result, columns: Mapping[str, Any]) -> pd.DataFrame:
     table = result.select({"series": Column(str, optional=True), **columns})
-    if "series" not in table:
-        table.insert(0, "series", "value")
-    return table
+    if "series" in table:
+        return table
+    return pd.concat([pd.Series("value", table.index, name="series"), table], axis=1)
 
 
 def assumed_warning(covariates: list[str], periods: int) -> str:

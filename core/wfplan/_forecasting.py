@@ -11,7 +11,7 @@ import pandas as pd
 from wfplan._charts import Chart, Plot, Trace
 from wfplan._context import Context
 from wfplan._data import Forecast, History, Result, assumed_warning, quantile_column
-from wfplan._errors import InputError, explain, listing
+from wfplan._errors import InputError, explain, format_time, listing
 from wfplan._fitting import Fitted, Job, Models
 from wfplan._plugins import BaseForecaster, Forecaster, Inputs, JointForecaster
 from wfplan._registry import Registry
@@ -231,7 +231,7 @@ def _headline(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarra
     periods = len(tasks[0].future)
     if len(tasks) > 1:
         return f"{len(tasks):,} series are forecast {periods:,} period{'s' * (periods > 1)} ahead."
-    when = str(tasks[0].future.times[0]).removesuffix(" 00:00:00")
+    when = format_time(tasks[0].future.times[0])
     low, high = _interval(fitted[0], levels)[:, 0]
     return (
         f"The forecast of {tasks[0].past.name} for {when} is {amount(fitted[0].mean[0])} "

@@ -60,7 +60,7 @@ class Trend(wfplan.Forecaster):
             )
         if form == "exponential" and past.values.min() <= 0:
             first = int(np.argmax(past.values <= 0))
-            when = str(past.times[first]).removesuffix(" 00:00:00")
+            when = wfplan.format_time(past.times[first])
             raise wfplan.InputError(
                 f"an exponential trend needs every value above zero, but {when} has "
                 f'{past.values[first]:g}. Set form = "linear", "parabolic" or "auto".'

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from wfplan import Calendar, InputError, listing, suggest
+from wfplan import Calendar, InputError, format_time, listing, suggest
 from wfplan_datasources.reading import Sheet
 
 EXIT = "EXIT"
@@ -43,7 +43,7 @@ class Panel:
         return self.period[starts][np.cumsum(starts) - 1]
 
     def when(self, period: int | np.integer) -> str:
-        return str(self.times[period]).removesuffix(" 00:00:00")
+        return format_time(self.times[period])
 
 
 def read(sheet: Sheet, person: str, time: str, grade: str, repeats: str, until: Any) -> Panel:
@@ -143,7 +143,7 @@ def _every_period(snapshots: pd.Index, calendar: Calendar, sheet: Sheet, column:
         times = calendar.between(snapshots[0], snapshots[-1])
         if len(times) < 2 * len(snapshots):
             return times
-    written = listing(str(time).removesuffix(" 00:00:00") for time in snapshots)
+    written = listing(format_time(time) for time in snapshots)
     raise InputError(
         f"{sheet.name}: '{column}' does not hold evenly spaced snapshots ({written}). Correct any "
         "stray date, or set `time` to a column with each row's year or month."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Input, InputError, listing, option
+from wfplan import Input, InputError, format_time, listing, option
 from wfplan_datasources.reading import Sheet, TableSource
 from wfplan_datasources.series import _covariates, _gaps, _periods
 
@@ -93,8 +93,8 @@ class Series(TableSource):
         summary = {
             "series": len(history["series"].cat.categories),
             "rows": len(observed),
-            "first": str(observed.min()).removesuffix(" 00:00:00"),
-            "last": str(observed.max()).removesuffix(" 00:00:00"),
+            "first": format_time(observed.min()),
+            "last": format_time(observed.max()),
         }
         tables = {"history": _with_text_names(history), "filled": _with_text_names(filled)}
         return wfplan.History(tables, summary=summary)

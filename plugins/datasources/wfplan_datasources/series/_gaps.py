@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wfplan import Calendar, InputError, listing
+from wfplan import Calendar, InputError, format_time, listing
 from wfplan_datasources.reading import Sheet
 
 MAX_ROWS = 100_000_000
@@ -23,7 +23,7 @@ def calendar_of(rows: pd.DataFrame, sheet: Sheet, trust_gaps: bool) -> Calendar:
     usual = pd.Series(steps).mode().min()
     if missing > MAX_ROWS or (not trust_gaps and missing and (usual != 1 or missing > len(times))):
         odd = np.argmax(steps % usual != 0) if usual != 1 else np.argmax(steps)
-        pair = " to ".join(str(time).removesuffix(" 00:00:00") for time in times[odd : odd + 2])
+        pair = " to ".join(format_time(time) for time in times[odd : odd + 2])
         raise InputError(
             f"{sheet.name}: the times are not evenly spaced (see {pair}). Correct a mistyped date, "
             'set `frequency` (such as "D") to sum rows by period, or set `fill` to accept the gaps.'
@@ -116,7 +116,7 @@ def _usually_closed(periods: pd.Index, known: np.ndarray) -> np.ndarray:
 
 def _report(filled: pd.DataFrame, fill: str | float, sheet: Sheet) -> None:
     def where(rows: pd.DataFrame) -> str:
-        when = str(rows["time"].iloc[0]).removesuffix(" 00:00:00")
+        when = format_time(rows["time"].iloc[0])
         count = f"{len(rows):,} missing period{'s' * (len(rows) > 1)}"
         return f"{count} (from {when}, in {listing(rows['series'].unique(), 3)})"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from wfplan import Calendar, InputError
+from wfplan import Calendar, InputError, format_time
 from wfplan_datasources.reading import Sheet
 
 FREQUENCY = re.compile(r"(?i)([1-9]\d{0,4})?(min|T|h|D)|(W|[MQYA][SE]?)")
@@ -27,7 +27,7 @@ def one_row_each(
         return _merge(rows, repeats)
     distinct = rows.drop_duplicates()
     if len(clashing := distinct[distinct.duplicated(_KEYS)]):
-        when = str(clashing["time"].iloc[0]).removesuffix(" 00:00:00")
+        when = format_time(clashing["time"].iloc[0])
         raise sheet.error(
             clashing.index[0],
             f"{when} appears again with other values ({len(clashing):,} such rows). "
@@ -110,7 +110,7 @@ def _without_partial_ends(
     ends = periods[[0, -1]]
     partial = ends[_period_of(neighbours, frequency) == ends]
     for period in pd.Index(partial):
-        when = str(period).removesuffix(" 00:00:00")
+        when = format_time(period)
         sheet.warn(f'left out the incomplete period {when}. To keep it, set partial = "keep".')
     return rows[~rows["period"].isin(partial)]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Input, InputError, listing
+from wfplan import Input, InputError, format_time, listing
 from wfplan_forecasters.markov import _chain, _flows
 from wfplan_forecasters.markov._chain import Chain
 
@@ -88,7 +88,7 @@ class Markov(wfplan.JointForecaster):
             charts=[_chart(chain, stock, times[0])],
             headline=(
                 f"Of today's {stock.sum():,.0f} people, expect {mean[-1].sum():,.0f} to remain in "
-                f"{_when(times[-1])} (80% interval: {low[-1]:,.0f} to {high[-1]:,.0f})."
+                f"{format_time(times[-1])} (80% interval: {low[-1]:,.0f} to {high[-1]:,.0f})."
             ),
             notes=[
                 "Everyone in a post is taken to move or leave independently, at its past rates."
@@ -119,7 +119,7 @@ def _stock(past: Sequence[wfplan.Series]) -> np.ndarray:
     last = max(series.times[-1] for series in past)
     if early := [series.name for series in past if series.times[-1] != last]:
         raise InputError(
-            f"the history has no headcount of {listing(early)} for {_when(last)}. Add it, as 0 "
+            f"the history has no headcount of {listing(early)} for {format_time(last)}. Add it, as 0 "
             "if the post is empty."
         )
     if negative := [series.name for series in past if series.values[-1] < 0]:
@@ -134,12 +134,8 @@ def _chart(chain: Chain, stock: np.ndarray, time: Any) -> wfplan.Grid:
     cells = people[np.ix_(shown, np.append(shown, -1))]
     names = [chain.posts[post] for post in shown]
     among = f" (largest of {len(stock):,} posts)" * (len(stock) > len(shown))
-    title = f"People expected to move by {_when(time)}{among}"
+    title = f"People expected to move by {format_time(time)}{among}"
     return wfplan.Grid(title, names, [*names, "Exit"], np.where(cells, cells, np.nan), "To", "From")
-
-
-def _when(time: Any) -> str:
-    return str(time).removesuffix(" 00:00:00")
 
 
 @wfplan.hookimpl

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Column, InputError, listing, suggest
+from wfplan import Column, InputError, format_time, listing, suggest
 
 EXIT = "EXIT"
 
@@ -70,7 +70,7 @@ def warn_of_doubts(
         period = series.times.get_loc(time) if time in series.times else 0
         # Hand-written flows are dated by either end of their period.
         if period and np.abs(series.values[period - 1 : period + 1] - total).min() >= 0.5:
-            differing.append(f"{series.name} in {str(time).removesuffix(' 00:00:00')}")
+            differing.append(f"{series.name} in {format_time(time)}")
     if differing:
         context.warn(
             f"The flows from {listing(differing, 3)} do not add up to the post's headcount. Only "

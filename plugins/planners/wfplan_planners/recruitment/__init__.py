@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Input, listing, option
+from wfplan import Input, format_time, listing, option
 from wfplan_planners.recruitment import _balance, _hiring, _telling
-from wfplan_planners.recruitment._balance import Balance, when
+from wfplan_planners.recruitment._balance import Balance
 
 
 @attrs.frozen
@@ -72,7 +72,7 @@ class Recruitment(wfplan.Planner):
             ("someone is hired who is not needed", (hired > 0) & ~(short > -1)),
         ]:
             if wrong.any():
-                yield f"{fault} in {listing(map(when, balance.times[wrong.any(axis=1)]))}"
+                yield f"{fault} in {listing(map(format_time, balance.times[wrong.any(axis=1)]))}"
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
         """The cost of the people short or spare, had these hires joined the real survivors.
@@ -82,7 +82,7 @@ class Recruitment(wfplan.Planner):
         balance = _balance.read(actual)
         if len(unknown := pd.Index(plan["periods"]["time"]).difference(balance.times)):
             raise wfplan.InputError(
-                f"the plan cannot be scored in {listing(map(when, unknown))}, where real demand or "
+                f"the plan cannot be scored in {listing(map(format_time, unknown))}, where real demand or "
                 "supply is unknown. Shorten `horizon`, or take the flows from a `personnel` source."
             )
         hires = balance.hires_of(plan)

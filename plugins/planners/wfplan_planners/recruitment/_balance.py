@@ -3,14 +3,13 @@
 import difflib
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Column, InputError, listing, suggest
+from wfplan import Column, InputError, format_time, listing, suggest
 
 Warn = Callable[[str], None]
 
@@ -45,7 +44,7 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
     if (holes := np.argwhere(supply.isna().to_numpy())).size:
         raise InputError(
             f"{inputs['supply'].label} has no row for {supply.columns[holes[0, 1]]} in "
-            f"{when(supply.index[holes[0, 0]])}. Give every post in every period."
+            f"{format_time(supply.index[holes[0, 0]])}. Give every post in every period."
         )
     unknown = [name for name in demand.columns if name not in supply.columns]
     pooled = len(unknown) == len(demand.columns) == 1
@@ -69,15 +68,11 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
     if (lacking := np.isnan(wanted).any(axis=0)).any():
         warn(
             f"Demand for {'the total' if pooled else listing(supply.columns[lacking])} is not "
-            f"given in {listing(map(when, supply.index[np.isnan(wanted).any(axis=1)]))}, so the "
+            f"given in {listing(map(format_time, supply.index[np.isnan(wanted).any(axis=1)]))}, so the "
             "plan has no rows there."
         )
     moves = _moves(inputs["supply"], supply, warn)
     return Balance(supply.index, supply.columns, wanted, supply.to_numpy(), moves, pooled)
-
-
-def when(time: Any) -> str:
-    return str(time).removesuffix(" 00:00:00")
 
 
 def _grid(forecast: wfplan.Forecast) -> pd.DataFrame:
@@ -86,7 +81,7 @@ def _grid(forecast: wfplan.Forecast) -> pd.DataFrame:
         raise InputError(f"{forecast.label} has no values. Give one for each period to plan.")
     if len(repeated := table[table.duplicated(["series", "time"])]):
         raise InputError(
-            f"{forecast.label} has more than one row for {when(repeated['time'].iloc[0])}. Keep "
+            f"{forecast.label} has more than one row for {format_time(repeated['time'].iloc[0])}. Keep "
             "one, or name each row's post in a 'series' column."
         )
     return table.pivot(index="time", columns="series", values="mean")[table["series"].unique()]
@@ -99,13 +94,13 @@ def _common_periods(
     common = [time for time in supply.index if time in demand.index]
     if not common:
         raise InputError(
-            f"demand is for {listing(map(when, demand.index), 3)} and supply for "
-            f"{listing(map(when, supply.index), 3)}, with no period in common. Let both histories "
+            f"demand is for {listing(map(format_time, demand.index), 3)} and supply for "
+            f"{listing(map(format_time, supply.index), 3)}, with no period in common. Let both histories "
             "end in the same period, with times written alike, or lengthen a `horizon`."
         )
     if len(outside := demand.index.difference(common)):
         warn(
-            f"There is demand but no supply for {listing(map(when, outside))}, so the plan leaves "
+            f"There is demand but no supply for {listing(map(format_time, outside))}, so the plan leaves "
             "that out. Check that both forecasts start together and have the same `horizon`."
         )
     supply = supply.loc[common[0] : common[-1]]

@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Plot, Trace
-from wfplan_planners.recruitment._balance import Balance, when
+from wfplan import Plot, Trace, format_time
+from wfplan_planners.recruitment._balance import Balance
 
 _CHARTED_POSTS = 8
 
 
 def headline(periods: pd.DataFrame) -> str:
-    hires, first, last = periods["hire"], when(periods.index[0]), when(periods.index[-1])
+    hires, first, last = (
+        periods["hire"],
+        format_time(periods.index[0]),
+        format_time(periods.index[-1]),
+    )
     people = {0: "nobody", 1: "1 person"}.get(hires.sum(), f"{hires.sum():,} people")
     if len(periods) == 1:
         sentence = f"Hire {people} in {first}"
@@ -22,7 +26,9 @@ def headline(periods: pd.DataFrame) -> str:
         sentence = f"Hire {people} from {first} to {last}"
         sentence += f", {hires.iloc[0]:,} of them in {first}" * bool(hires.sum())
     if (surplus := periods["surplus"].max()) >= 1:
-        sentence += f"; expect a surplus of {surplus:,.0f} in {when(periods['surplus'].idxmax())}"
+        sentence += (
+            f"; expect a surplus of {surplus:,.0f} in {format_time(periods['surplus'].idxmax())}"
+        )
     return f"{sentence}."
 
 
@@ -31,7 +37,7 @@ def notes(balance: Balance, inputs: wfplan.Inputs) -> list[str]:
     spreads = [_spread(inputs[port], balance.times[0]) for port in ("demand", "supply")]
     if (spread := math.hypot(*spreads)) >= 0.5:
         found.append(
-            f"The gap between them in {when(balance.times[0])} could be about {spread:,.0f} people "
+            f"The gap between them in {format_time(balance.times[0])} could be about {spread:,.0f} people "
             "more or less (an 80% interval, if the forecasts' errors are independent)."
         )
     if balance.pooled and len(balance.posts) > 1:
@@ -67,7 +73,9 @@ def charts(table: pd.DataFrame, periods: pd.DataFrame) -> list[wfplan.Chart]:
         Trace(name.capitalize(), first["series"], first[name], "bars")
         for name in ("demand", "supply", "hire")
     ]
-    by_post = Plot(f"Demand against supply in {when(periods.index[0])}{among}", bars, "", "People")
+    by_post = Plot(
+        f"Demand against supply in {format_time(periods.index[0])}{among}", bars, "", "People"
+    )
     if len(periods) == 1:
         return [by_post]
     lines = [
