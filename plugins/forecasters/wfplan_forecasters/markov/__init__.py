@@ -119,8 +119,8 @@ def _stock(past: Sequence[wfplan.Series]) -> np.ndarray:
     last = max(series.times[-1] for series in past)
     if early := [series.name for series in past if series.times[-1] != last]:
         raise InputError(
-            f"the history has no headcount of {listing(early)} for {format_time(last)}. Add it, as 0 "
-            "if the post is empty."
+            f"the history has no headcount of {listing(early)} for {format_time(last)}. "
+            "Add it, as 0 if the post is empty."
         )
     if negative := [series.name for series in past if series.values[-1] < 0]:
         raise InputError(f"the headcount of {listing(negative)} is negative. Correct it.")

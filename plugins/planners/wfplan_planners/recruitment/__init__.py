@@ -82,8 +82,9 @@ class Recruitment(wfplan.Planner):
         balance = _balance.read(actual)
         if len(unknown := pd.Index(plan["periods"]["time"]).difference(balance.times)):
             raise wfplan.InputError(
-                f"the plan cannot be scored in {listing(map(format_time, unknown))}, where real demand or "
-                "supply is unknown. Shorten `horizon`, or take the flows from a `personnel` source."
+                f"the plan cannot be scored in {listing(map(format_time, unknown))}, where real "
+                "demand or supply is unknown. Shorten `horizon`, or take the flows from a "
+                "`personnel` source."
             )
         hires = balance.hires_of(plan)
         short = balance.shortfall(hires + _hiring.carry(hires, balance.moves))

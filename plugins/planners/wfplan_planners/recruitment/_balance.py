@@ -68,8 +68,8 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
     if (lacking := np.isnan(wanted).any(axis=0)).any():
         warn(
             f"Demand for {'the total' if pooled else listing(supply.columns[lacking])} is not "
-            f"given in {listing(map(format_time, supply.index[np.isnan(wanted).any(axis=1)]))}, so the "
-            "plan has no rows there."
+            f"given in {listing(map(format_time, supply.index[np.isnan(wanted).any(axis=1)]))}, "
+            "so the plan has no rows there."
         )
     moves = _moves(inputs["supply"], supply, warn)
     return Balance(supply.index, supply.columns, wanted, supply.to_numpy(), moves, pooled)
@@ -81,8 +81,8 @@ def _grid(forecast: wfplan.Forecast) -> pd.DataFrame:
         raise InputError(f"{forecast.label} has no values. Give one for each period to plan.")
     if len(repeated := table[table.duplicated(["series", "time"])]):
         raise InputError(
-            f"{forecast.label} has more than one row for {format_time(repeated['time'].iloc[0])}. Keep "
-            "one, or name each row's post in a 'series' column."
+            f"{forecast.label} has more than one row for {format_time(repeated['time'].iloc[0])}. "
+            "Keep one, or name each row's post in a 'series' column."
         )
     return table.pivot(index="time", columns="series", values="mean")[table["series"].unique()]
 
@@ -95,13 +95,14 @@ def _common_periods(
     if not common:
         raise InputError(
             f"demand is for {listing(map(format_time, demand.index), 3)} and supply for "
-            f"{listing(map(format_time, supply.index), 3)}, with no period in common. Let both histories "
-            "end in the same period, with times written alike, or lengthen a `horizon`."
+            f"{listing(map(format_time, supply.index), 3)}, with no period in common. Let both "
+            "histories end in the same period, with times written alike, or lengthen a `horizon`."
         )
     if len(outside := demand.index.difference(common)):
         warn(
-            f"There is demand but no supply for {listing(map(format_time, outside))}, so the plan leaves "
-            "that out. Check that both forecasts start together and have the same `horizon`."
+            f"There is demand but no supply for {listing(map(format_time, outside))}, so the "
+            "plan leaves that out. Check that both forecasts start together and have the same "
+            "`horizon`."
         )
     supply = supply.loc[common[0] : common[-1]]
     return demand.reindex(supply.index), supply

@@ -37,8 +37,9 @@ def notes(balance: Balance, inputs: wfplan.Inputs) -> list[str]:
     spreads = [_spread(inputs[port], balance.times[0]) for port in ("demand", "supply")]
     if (spread := math.hypot(*spreads)) >= 0.5:
         found.append(
-            f"The gap between them in {format_time(balance.times[0])} could be about {spread:,.0f} people "
-            "more or less (an 80% interval, if the forecasts' errors are independent)."
+            f"The gap between them in {format_time(balance.times[0])} could be about "
+            f"{spread:,.0f} people more or less (an 80% interval, if the forecasts' errors are "
+            "independent)."
         )
     if balance.pooled and len(balance.posts) > 1:
         found.append(
