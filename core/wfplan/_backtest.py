@@ -30,6 +30,7 @@ class Trial:
     cost: float = np.nan
     regret: float = np.nan
     error: str = ""
+    uncosted: str = ""  # why the origin has no cost, through no fault of the candidate
     warnings: list[str] = attrs.Factory(list)
 
 
@@ -147,42 +148,50 @@ class Backtest:
     def _score(self, window: Window, trials: Mapping[str, Trial]) -> Mapping[str, Trial]:
         assert self.plan is not None
         planner, order = self.pipeline.steps[self.plan], self.pipeline.leading_to(self.plan)
-        after = nx.descendants(self.pipeline.graph, self.step) | {self.step}
-        truth, best = None, np.nan
         try:
-            shared = self._advance(
-                self._at(window, self.known), (n for n in order if n not in after)
-            )
+            worlds = self._plan_each(window, trials, order)
+            if worlds:
+                truth = self._foresee(window, next(iter(worlds.values())), order)
+                best = score(planner, truth[self.plan], truth)
         except (InputError, PluginError) as error:
-            return {name: attrs.evolve(one, error=explain(error)) for name, one in trials.items()}
-        for name, trial in trials.items():
-            if trial.forecast is None:
-                continue
+            return {n: attrs.evolve(one, uncosted=explain(error)) for n, one in trials.items()}
+        for name, results in worlds.items():
+            trial, plan = trials[name], results[self.plan]
             try:
-                history = connect(self.candidates[name], shared)["history"]
-                forecast = attrs.evolve(trial.forecast, history=history)
-                results = self._advance(shared | {self.step: forecast}, order)
-                if truth is None:
-                    if (truth := self._foresee(window, results, order)) is None:
-                        break
-                    best = score(planner, truth[self.plan], truth)
-                trial.cost = score(planner, results[self.plan], truth)
+                trial.cost = score(planner, plan, truth)
                 trial.regret = trial.cost - best
-                if isinstance(plan := results[self.plan], Plan) and plan.status == "infeasible":
-                    trial.warnings.append("it had no feasible plan, so the nearest was scored.")
             except (InputError, PluginError) as error:
                 trial.error = explain(error)
+            if isinstance(plan, Plan) and plan.status == "infeasible":
+                trial.warnings.append("it had no feasible plan, so the nearest was scored.")
         return trials
 
-    def _foresee(self, window: Window, results: Results, order: list[str]) -> Results | None:
-        """Every step's result had each forecast been right, or None if the truth is unknown."""
+    def _plan_each(
+        self, window: Window, trials: Mapping[str, Trial], order: list[str]
+    ) -> dict[str, Results]:
+        """Every step's result under each candidate. Only a step that all share raises."""
+        after = nx.descendants(self.pipeline.graph, self.step) | {self.step}
+        shared = self._advance(self._at(window, self.known), (n for n in order if n not in after))
+        worlds = {}
+        for name, trial in trials.items():
+            if trial.forecast is not None:
+                try:
+                    history = connect(self.candidates[name], shared)["history"]
+                    forecast = attrs.evolve(trial.forecast, history=history)
+                    worlds[name] = self._advance(shared | {self.step: forecast}, order)
+                except (InputError, PluginError) as error:
+                    trial.error = explain(error)
+        return worlds
+
+    def _foresee(self, window: Window, results: Results, order: list[str]) -> Results:
+        """Every step's result had each forecast been right."""
         truth = self._at(window, known=None)
         for name in order:
             if isinstance(forecast := results[name], Forecast):
                 step = self.pipeline.steps[name]
                 actual = self._actual(step, forecast, window)
                 if actual.hasnans:
-                    return None
+                    raise InputError(f"some of what '{name}' forecast is not on record.")
                 truth[name] = with_foresight(forecast, actual, connect(step, truth)["history"])
         return self._advance(truth, order)
 

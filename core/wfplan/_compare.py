@@ -53,7 +53,7 @@ class Comparison:
         backtest = Backtest(pipeline, step.name, replayed, tested, runner.results, self.known)
         trials = backtest.run(windows, self.refit, context)
         trials |= {name: [Trial(error=why) for _ in windows] for name, why in broken.items()}
-        _report(trials, replayed is not None, context)
+        _report(trials, context)
         cross = _cross(runner, step, plan, candidates, context) if plan and not replayed else None
         result = rank(trials, windows, history, cross)
         notes = [*result.notes, *_method(plan, pipeline, step), *covariates]
@@ -70,6 +70,10 @@ class Comparison:
         plans = [self.plan] if self.plan in pipeline.steps else pipeline.of_kind("plan")
         feeding = [name for name in names if nx.descendants(pipeline.graph, name) & set(plans)]
         choices = feeding or [name for name in names if name not in self.forecasters] or names[:1]
+        # Of a demand and a supply forecast, the one meant is the one whose plugin is a candidate.
+        choices = [
+            n for n in choices if pipeline.steps[n].entry.name in self.forecasters
+        ] or choices
         if self.forecast is None and len(choices) > 1:
             raise InputError(f"Choose the step to compare with --forecast: {listing(choices)}.")
         return pipeline.steps[self.forecast or choices[0]]
@@ -186,14 +190,15 @@ def _method(plan: Step | None, pipeline: Pipeline, forecast: Step) -> list[str]:
             "of those scores: they show which plan is safest, not which forecast is right."
         ]
     return [
-        f"Cost is the score of '{plan.name}' against what happened, summed over the origins. "
-        "Regret is that less the cost of planning with perfect foresight."
+        f"Each candidate stood in for '{forecast.name}'. Cost is the score of '{plan.name}' "
+        "against what happened, summed over the origins. Regret is that less the cost of planning "
+        "with perfect foresight."
         + f" To score {listing(others)} instead, use --plan."
         * bool(others)
     ]
 
 
-def _report(trials: Mapping[str, list[Trial]], has_plan: bool, context: Context) -> None:
+def _report(trials: Mapping[str, list[Trial]], context: Context) -> None:
     errors = {name: [one.error for one in some if one.error] for name, some in trials.items()}
     rows = [one.rows for some in trials.values() for one in some if one.rows is not None]
     if not rows:
@@ -214,11 +219,10 @@ def _report(trials: Mapping[str, list[Trial]], has_plan: bool, context: Context)
     )
     if unknown:
         context.warn(f"{unknown:,} forecast periods have no actual value, and are not scored.")
-    uncosted = max(
-        sum(not one.error and math.isnan(one.cost) for one in some) for some in trials.values()
-    )
-    if has_plan and uncosted:
-        context.warn(f"{uncosted} origins have no cost, as some of what happened is not on record.")
+    if uncosted := [one.uncosted for one in next(iter(trials.values())) if one.uncosted]:
+        context.warn(
+            f"{len(uncosted)} of the origins have no cost. The first reason: {uncosted[0]}"
+        )
 
 
 def _cross(
