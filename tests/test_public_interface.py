@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import attrs
+import pandas as pd
 import typer
 
 import wfplan
@@ -88,12 +89,22 @@ def test_the_interface_is_as_pinned():
     assert sorted(present - pinned) == [], "pin these by running this file"
 
 
+def assert_same_columns(stored, fresh):
+    pd.testing.assert_frame_equal(fresh[stored.columns], stored, check_dtype=False)
+
+
 def test_a_stored_result_folder_opens_and_its_pipeline_still_gives_it():
     stored = wfplan.load(STORED / "results")
     fresh = wfplan.run(STORED / "pipeline.toml", out=None, cache=False)
     for step in ("history", "demand", "counters"):
-        for column, values in stored[step].table.items():
-            assert fresh[step].table[column].tolist() == values.tolist()
+        assert_same_columns(stored[step].table, fresh[step].table)
+
+
+def test_a_stored_network_still_gives_its_forecast():
+    changes = {"demand.use": "ann", "demand.model": "network/model.keras"}
+    fresh = wfplan.run(STORED / "pipeline.toml", set=changes, out=None, cache=False)
+    stored = pd.read_csv(STORED / "network/forecast.csv", parse_dates=["time"])
+    assert_same_columns(stored, fresh["demand"].table)
 
 
 if __name__ == "__main__":
