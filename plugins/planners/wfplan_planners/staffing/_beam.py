@@ -21,7 +21,6 @@ _OPEN_TEAMS = 6
 # Workers hired together, and among how many of the largest shares they are chosen.
 _MIXES = {2: 12, 3: 7, 4: 4}
 _NEW_TEAMS = max(_MIXES)
-_HIRES_TRIED = 8
 _SUBSETS = (np.arange(2**_OPEN_TEAMS)[:, None] >> np.arange(_OPEN_TEAMS) & 1).astype(bool)
 
 
@@ -75,7 +74,7 @@ def _extend(
     net = fill * wages[filler] + (new_cost - worth * unused)
     old_open, new_open = (old[..., _LEFT] > 0).sum(axis=1), (new[..., _LEFT] > 0).sum(axis=1)
     net[old_open[:, None] + new_open > _OPEN_TEAMS] = np.inf
-    tried = min(_HIRES_TRIED, len(new))
+    tried = min(8 if len(group.hours) == 1 else 32, len(new))
     hire = np.argpartition(net, tried - 1, axis=1)[:, :tried].ravel()
     way = np.repeat(np.arange(len(old)), tried)
     allowed = np.isfinite(net[way, hire])

@@ -20,6 +20,7 @@ which keeps every bound valid, and gets its flow once it cannot be read back as 
 import math
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +51,15 @@ class CompactProgram:
         self._wages = np.round(group.wages / self._unit).astype(np.int64)
         self._most = int(cost / group.wages.min()) + 1
         self._blocks: list[_Block] = []
-        paid = [self._add_contract(k) for k in range(len(group.hours))]
+        # The number paid each wage or more. Branching on these first makes proofs far shorter.
+        paid = [
+            {wage: self._count() for wage in sorted(set(wages), reverse=True)}
+            for wages in self._wages.tolist()
+        ]
+        first = [count for counts in paid for count in counts.values()]
+        self._model.add_decision_strategy(first, cp_model.CHOOSE_FIRST, cp_model.SELECT_MIN_VALUE)
+        for contract, counts in enumerate(paid):
+            self._add_blocks(contract, counts)
         self._add_cover(paid)
         self._cost = _sum(
             [
@@ -74,6 +83,7 @@ class CompactProgram:
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
         solver.parameters.linearization_level = 2
+        solver.parameters.search_branching = cp_model.FIXED_SEARCH
         solver.parameters.random_seed = seed
         solver.parameters.max_deterministic_time = effort
         status = _solve(solver, model, clock)
@@ -87,20 +97,21 @@ class CompactProgram:
         crew: Crew = sum((self._read_back(block, solver) for block in self._blocks), Counter())
         return (crew if self._group.is_covered_by(crew) else None), bound
 
-    def _add_contract(self, contract: int) -> dict[int, Any]:
-        """Adds its blocks, and returns the number paid each wage or more, highest wage first."""
+    def _count(self, most: float = math.inf) -> Any:
+        return self._model.new_int_var(0, int(min(most, self._most)), "")
+
+    def _add_blocks(self, contract: int, paid: dict[int, Any]) -> None:
         group, model, wages = self._group, self._model, self._wages[contract]
-        levels = sorted(set(wages.tolist()), reverse=True)
-        parts: dict[int, list[Any]] = {wage: [] for wage in levels}
+        parts: dict[int, list[Any]] = {wage: [] for wage in paid}
         for z in range(1, group.size + 1):
             # More holders than would cover a process on their own are never needed.
             most = np.maximum(group.min_staff, np.ceil(group.need * z / group.hours[contract]))
-            holders = [model.new_int_var(0, int(min(count, self._most)), "") for count in most]
+            holders = [self._count(count) for count in most]
             workers, above = {}, 0
-            for wage in levels:
+            for wage in paid:
                 here = [holders[i] for i in np.flatnonzero(wages == wage)]
                 if (wages <= wage).sum() >= z:
-                    higher, above = above, model.new_int_var(0, self._most, "")
+                    higher, above = above, self._count()
                     workers[wage] = above - higher
                     model.add(workers[wage] >= 0)
                     model.add(workers[wage] <= _sum(here))
@@ -110,10 +121,10 @@ class CompactProgram:
                 parts[wage].append(above)
             model.add(_sum(holders) == z * above)
             self._blocks.append(_Block(contract, z, workers, holders))
-        paid = {wage: model.new_int_var(0, self._most, "") for wage in levels}
-        for wage in levels:
+        for wage in paid:
             model.add(paid[wage] == _sum(parts[wage]))
-        return paid
+        for higher, lower in pairwise(paid.values()):
+            model.add(higher <= lower)
 
     def _add_cover(self, paid: list[dict[int, Any]]) -> None:
         """Hours and staff for each process, and the wage-level bound as cuts."""
@@ -134,7 +145,7 @@ class CompactProgram:
         inflows: list[list[Any]] = [[] for _ in block.holders]
         for wage, count in block.workers.items():
             eligible = np.flatnonzero(self._wages[block.contract] <= wage)
-            flows = [self._model.new_int_var(0, self._most, "") for _ in eligible]
+            flows = [self._count() for _ in eligible]
             self._model.add(_sum(flows) == block.z * count)
             for i, flow in zip(eligible, flows, strict=True):
                 self._model.add(flow <= count)

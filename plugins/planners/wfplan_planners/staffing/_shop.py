@@ -152,7 +152,7 @@ def _check_period(forecast: wfplan.Forecast, hours: float, warn: Callable[[str],
     length = calendar.step * _MONTH_HOURS if calendar.unit == "month" else calendar.hours
     if times.nunique() > 1 and length and hours > length:
         warn(
-            f"A contract has {hours:,g} hours, but a period of the forecast lasts only {length:,g}. "
+            f"A contract has {hours:,g} hours, but a period of the forecast has only {length:,g}. "
             "Give the hours worked in one period, unless workloads are in a smaller unit."
         )
 
