@@ -56,9 +56,9 @@ class WhatIf:
         else:
             means = _capacity(levels, present, past.values[observed > 0], expect)
             seen |= levels == observed.min()
-        return pd.DataFrame(
-            {"level": levels, "mean": means, "today": levels == today, "seen": seen}
-        )
+        curve = {"level": levels, "mean": means, "today": levels == today, "seen": seen}
+        latest = (past.values[observed == level][-_RECENT:] for level in levels)
+        return pd.DataFrame(curve | {"observed": [v.mean() if len(v) else np.nan for v in latest]})
 
     def _levels(self, observed: np.ndarray) -> np.ndarray:
         low, high = observed.min(), observed.max()

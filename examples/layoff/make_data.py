@@ -17,8 +17,8 @@ OFFICE = {
 ARRIVALS, DAYS, PEOPLE = 16, 200, 18
 
 
-def main() -> None:
-    random = np.random.default_rng(0)
+def simulate(seed: int) -> pd.DataFrame:
+    random = np.random.default_rng(seed)
     queues = {name: deque() for name in [*OFFICE, "END"]}
     rows, cases = [], 0
     for day in pd.bdate_range("2024-01-08", periods=DAYS):
@@ -34,8 +34,11 @@ def main() -> None:
                 end = day + pd.Timedelta(minutes=480 + 100 * turn + done)
                 rows.append((case, activity, f"clerk{crew[done % staff] + 1}", end))
                 queues[random.choice([*onward], p=[*onward.values()])].append(case)
-    folder = Path(__file__).parent
-    log = pd.DataFrame(rows, columns=["case", "activity", "staff", "end"])
+    return pd.DataFrame(rows, columns=["case", "activity", "staff", "end"])
+
+
+def main() -> None:
+    folder, log = Path(__file__).parent, simulate(seed=0)
     log.to_csv(folder / "log.csv.gz", index=False, compression={"method": "gzip", "mtime": 0})
     truth = [(name, rate, usual) for name, (rate, usual, _) in OFFICE.items()]
     pd.DataFrame(truth, columns=["activity", "per_person", "staff"]).to_csv(

@@ -64,6 +64,8 @@ class Layoff(wfplan.Planner):
         problem = self._problem(inputs)
         for doubt in problem.doubts():
             context.warn(doubt)
+        if doubt := _report.against_the_log(problem):
+            context.warn(doubt)
         groups = self._groups(problem)
         cuts = [self._nearest_cut(group) for group in groups]
         solutions = [search.solve(group, cut) for group, cut in zip(groups, cuts, strict=True)]

@@ -18,9 +18,10 @@ _ROUNDING = 0.02  # how far typed shares may be from adding up to one
 
 @attrs.frozen(eq=False)
 class Curve:
-    """An activity's completions at 0, 1, 2… staff."""
+    """An activity's completions at 0, 1, 2… staff: expected, and `observed` lately (or NaN)."""
 
     means: np.ndarray
+    observed: np.ndarray
     seen: np.ndarray
     today: int
 
@@ -42,23 +43,26 @@ def curves(response: wfplan.Result) -> dict[str, Curve]:
         "mean": Column(float, min=0),
         "today": Column(bool, blank=True),
         "seen": Column(bool, optional=True),
+        "observed": Column(float, optional=True, blank=True),
     }
     table = response.select(columns).sort_values("level", kind="stable")
     all_levels, all_means = table["level"].to_numpy(), table["mean"].to_numpy()
     is_today = table["today"].eq(True).to_numpy()
     is_seen = table["seen"].to_numpy(bool) if "seen" in table else np.ones(len(table), bool)
+    all_observed = table.reindex(columns=["observed"])["observed"].to_numpy(float)
     found = {}
     for name, rows in table.groupby("series").indices.items():
         levels, means = all_levels[rows], all_means[rows]
         if fault := _fault(levels, means, is_today[rows]):
             raise InputError(f"{response.label}: '{name}' {fault}.")
         every = np.arange(levels[-1] + 1)
-        seen = np.zeros(len(every), bool)
-        seen[levels] = is_seen[rows]
+        seen, observed = np.zeros(len(every), bool), np.full(len(every), np.nan)
+        seen[levels], observed[levels] = is_seen[rows], all_observed[rows]
         today = int(levels[is_today[rows]][0])
         if levels[0] > 0:
             levels, means = np.append(0, levels), np.append(0, means)
-        found[name] = Curve(np.maximum.accumulate(np.interp(every, levels, means)), seen, today)
+        means = np.maximum.accumulate(np.interp(every, levels, means))
+        found[name] = Curve(means, observed, seen, today)
     return found
 
 

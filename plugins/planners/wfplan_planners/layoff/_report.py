@@ -12,7 +12,8 @@ from wfplan_planners.layoff._process import TOLERANCE
 from wfplan_planners.layoff._reading import Curve
 
 _AGREEMENT = 0.9
-_CHARTED_CURVES = 4
+_MISJUDGED = 0.85
+_MOST_CURVES, _CHOSEN_CURVES = 25, 4  # every curve is charted, unless there are too many to read
 _CHARTED_CUTS = 300
 
 
@@ -76,6 +77,23 @@ def second_opinion(problem: Problem, plan: pd.DataFrame, summary: Mapping[str, A
     )
 
 
+def against_the_log(problem: Problem) -> str:
+    """A warning if the curves misjudge what today's staff are known to complete."""
+    expected, observed = problem.throughput({}), 0.0
+    for process in problem.processes:
+        capacity = process.capacity(process.today)
+        own = (problem.curves[name] for name in process.activities)
+        done = np.array([curve.observed[curve.today] for curve in own])
+        observed += process.flow(np.where(np.isfinite(capacity + done), done, capacity))[0]
+    if min(expected, observed) >= _MISJUDGED * max(expected, observed):
+        return ""
+    return (
+        f"The curves put today's throughput at {figure(expected)}, but what so many staff have "
+        f"lately completed gives {figure(observed)}. Check `mean` against `observed` in the "
+        "`response` table, and try another forecaster."
+    )
+
+
 def headline(plan: pd.DataFrame, summary: Mapping[str, Any], unit: str) -> str:
     changes = (plan["staff_after"] - plan["staff_before"]).set_axis(plan["activity"])
     changes = changes[changes != 0].sort_values(key=abs, ascending=False, kind="stable")
@@ -119,7 +137,9 @@ def charts(problem: Problem, plan: pd.DataFrame, frontier: pd.DataFrame) -> list
     else:
         drawn.append(_frontier(frontier, plan))
     busy = plan[plan["throughput_before"] > 0]
-    shown = busy.sort_values(["change", "bottleneck"], ascending=False).head(_CHARTED_CURVES)
+    shown = busy.sort_values(["change", "bottleneck"], ascending=False)
+    if len(shown) > _MOST_CURVES:
+        shown = shown.head(_CHOSEN_CURVES)
     for activity, after in zip(shown["activity"], shown["staff_after"], strict=True):
         drawn.append(_curve(activity, problem.curves[activity], after))
     return drawn
@@ -143,6 +163,8 @@ def _curve(activity: str, curve: Curve, after: int) -> Plot:
         Trace("Expected", levels, curve.means[levels]),
         Trace("Today", [curve.today], [curve.means[curve.today]], "points"),
     ]
+    if len(known := np.flatnonzero(curve.observed[1:] >= 0) + 1):
+        traces.insert(1, Trace("Observed", known, curve.observed[known], "dashed"))
     if after != curve.today:
         traces.append(Trace("Planned", [after], [curve.means[after]], "points"))
     seen = np.append(np.flatnonzero(curve.seen[1:]) + 1, curve.today)

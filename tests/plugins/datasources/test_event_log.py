@@ -1,0 +1,244 @@
+"""Logs as tables: counted by hand, counted in plain Python, and as analysts export them."""
+
+import gzip
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wfplan
+from wfplan.testing import check_source, run_step
+from wfplan_datasources.event_log import EventLog, _large
+from wfplan_datasources.reading import _bytes
+
+HEADER = "case,activity,staff,end\n"
+LOG = """\
+case,activity,staff,start,end
+2,Check,zq-bo,2024-01-15 10:00,2024-01-15 10:30
+1,Open,zq-ana,2024-01-12 09:00,2024-01-12 10:00
+1,Check,zq-ana,2024-01-15 08:00,2024-01-15 10:00
+2,Open,zq-ana,2024-01-12 10:00,2024-01-12 10:15
+3,Open,zq-bo,2024-01-15 11:00,2024-01-15 12:00
+1,Check,zq-bo,2024-01-15 13:00,2024-01-15 14:00
+"""
+
+
+@pytest.fixture
+def read(write):
+    return lambda text, **options: run_step(EventLog(path=write("log.csv", text), **options))
+
+
+def by_series(step, column="value", table="history"):
+    return step.result[table].groupby("series")[column].agg(list).to_dict()
+
+
+def edges(step, column="count"):
+    return step.result["process"].set_index(["source", "target"])[column].to_dict()
+
+
+def assert_same(one, other):
+    assert [*one.result.tables] == [*other.result.tables]
+    for name, table in one.result.tables.items():
+        pd.testing.assert_frame_equal(table, other.result[name])
+
+
+def made_up_log(rows=1500):
+    random = np.random.default_rng(0)
+    end = pd.Timestamp("2024-03-20") + pd.to_timedelta(random.integers(0, 300, rows), "h")
+    columns = {"process": 3, "case": 60, "activity": 4, "staff": 7}
+    log = pd.DataFrame({name: random.integers(size, size=rows) for name, size in columns.items()})
+    log = log.astype(str).radd(["p", "c", "a", "zq-"])
+    return log.assign(start=end - pd.to_timedelta(random.integers(1, 99, rows), "min"), end=end)
+
+
+def test_contract(write):
+    check_source(EventLog(path=write("log.csv", LOG)))
+
+
+def test_a_log_counted_by_hand(read):
+    step = read(LOG)
+    assert [*step.result["history"]] == ["series", "time", "value", "staff"]
+    assert step.result["history"]["time"].dt.day.tolist() == [12, 13, 14, 15] * 2
+    assert by_series(step) == {"Check": [0, 0, 0, 3], "Open": [2, 0, 0, 1]}
+    assert by_series(step, "staff") == {"Check": [0, 0, 0, 2], "Open": [1, 0, 0, 1]}
+    assert by_series(step, table="workload") == {"Check": [0, 0, 0, 3.5], "Open": [1.25, 0, 0, 1]}
+    assert edges(step, "probability") == pytest.approx(
+        {
+            ("START", "Open"): 1,
+            ("Open", "Check"): 2 / 3,
+            ("Open", "END"): 1 / 3,
+            ("Check", "Check"): 1 / 3,
+            ("Check", "END"): 2 / 3,
+        }
+    )
+    assert step.result["crew"][["seats", "people"]].iloc[-1].tolist() == [3, 2]
+    assert not step.warnings
+
+
+def test_several_processes_counted_in_plain_python(read):
+    log = made_up_log()
+    staff, hours, cases = defaultdict(list), Counter(), defaultdict(list)
+    for row in sorted(
+        log.itertuples(), key=lambda row: row.end
+    ):  # stable, so ties keep their order
+        key = f"{row.process} / {row.activity}", row.end.normalize()
+        staff[key].append(row.staff)
+        hours[key] += (row.end - row.start).total_seconds() / 3600
+        cases[row.process, row.case].append(key[0])
+    step = read(log.to_csv(index=False))
+    history, workload = (
+        step.result[name].query("value > 0").set_index(["series", "time"])
+        for name in ("history", "workload")
+    )
+    assert history["value"].to_dict() == {key: len(ids) for key, ids in staff.items()}
+    assert history["staff"].to_dict() == {key: len(set(ids)) for key, ids in staff.items()}
+    assert workload["value"].to_dict() == pytest.approx(hours)
+    pairs = Counter(pair for case in cases.values() for pair in pairwise(["START", *case, "END"]))
+    assert edges(step) == pairs
+    for name, column in (("history", "series"), ("workload", "series"), ("process", "target")):
+        rows = step.result[name].query(f"{column} != 'END'")
+        assert (rows["process"] == rows[column].str[:2]).all()
+
+
+@pytest.mark.parametrize(
+    "name", ["log.csv.gz", "log.parquet", "log.parquet.gz", "log.xlsx", "log.tsv"]
+)
+def test_every_format_gives_the_same_tables(read, tmp_path, name):
+    log, path = made_up_log(200), tmp_path / name
+    if "parquet" in name:
+        path.write_bytes((gzip.compress if name.endswith("gz") else bytes)(log.to_parquet()))
+    elif "xlsx" in name:
+        log.to_excel(path, index=False)
+    else:
+        log.to_csv(path, index=False, sep="\t" if "tsv" in name else ",")
+    assert_same(run_step(EventLog(path=path)), read(log.to_csv(index=False)))
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda text: text,
+        lambda text: "Export of 2024\n\n" + text.replace(",", ";").replace("\n", "\r\n"),
+        lambda text: text.replace("zq-3", '"zq-3,\n""x"""'),
+        lambda text: text + "\n" + text,
+        lambda text: (text + text.splitlines()[-1].replace("zq", "é")).encode("cp1252"),
+        lambda text: text.encode("utf-16"),
+    ],
+    ids=["plain", "title", "quotes", "two exports", "code page", "utf-16"],
+)
+def test_a_large_file_reads_as_a_small_one_does(read, monkeypatch, spoil):
+    text = spoil(made_up_log().to_csv(index=False))
+    small, whole = read(text), _bytes.chunks
+
+    def in_pieces(path):
+        return (chunk[at : at + 9000] for chunk in whole(path) for at in range(0, len(chunk), 9000))
+
+    monkeypatch.setattr(_large, "LARGE_BYTES", 0)
+    monkeypatch.setattr(_bytes, "chunks", in_pieces)
+    large = read(text)
+    assert_same(large, small)
+    assert large.warnings == small.warnings
+
+
+def test_an_export_in_local_style(read):
+    text = (
+        "Vorgang;Schritt;Bearbeiter;Beginn;Ende\n"
+        "2;Check;zq-bo;15.01.2024 10:00;15.01.2024 10:30\n"
+        "1;Open;zq-ana;12.01.2024 09:00;12.01.2024 10:00\n"
+        "1;check ;zq-ana ;15.01.2024 08:00;15.01.2024 10:00\n\n"
+        "2;Open;zq-ana;12.01.2024 10:00;12.01.2024 10:15\n"
+        "3;Open;zq-bo;15.01.2024 11:00;15.01.2024 12:00\n"
+        "1;Check;zq-bo;15.01.2024 13:00;15.01.2024 14:00\n"
+    )
+    names = {"case": "Vorgang", "activity": "Schritt", "staff": "Bearbeiter"}
+    assert_same(read(text, **names, start="Beginn", end="Ende"), read(LOG))
+
+
+def test_offsets_decide_the_order_and_the_written_clock_the_day(read):
+    text = HEADER + "1,b,x,2024-01-01T23:30:00-05:00\n1,a,x,2024-01-02T00:30:00.5+01:00\n"
+    assert by_series(read(text)) == {"a": [0, 1], "b": [1, 0]}
+    assert by_series(read(text, timezone="UTC")) == {"a": [1, 0], "b": [0, 1]}
+    assert [*edges(read(text))] == [("START", "a"), ("a", "b"), ("b", "END")]
+
+
+def test_hours_are_real_hours_across_a_clock_change(read):
+    text = "case,activity,start,end\n1,a,2024-03-31T01:30+01:00,2024-03-31T03:30+02:00\n"
+    assert by_series(read(text), table="workload") == {"a": [1]}
+
+
+def test_twelve_hour_clocks(read):
+    times = {"c": "1:05:00 PM", "a": "12:10:00 AM", "b": "12:30:59 PM"}
+    step = read(HEADER + "".join(f"1,{name},x,1/13/2024 {time}\n" for name, time in times.items()))
+    assert [*edges(step)] == [("START", "a"), ("a", "b"), ("b", "c"), ("c", "END")]
+
+
+def test_lifecycle_rows(read):
+    events = [("a", "schedule", 7), ("a", "START", 8), ("a", "suspend", 9), ("a", "resume", 11)]
+    events += [("b", "complete", 12), ("a", "COMPLETE", 13), ("c", "start", 14)]
+    rows = [f"1,{name},x,2024-01-01 {hour:02}:00,{stage}\n" for name, stage, hour in events]
+    header = "case:concept:name,concept:name,org:resource,time:timestamp,lifecycle:transition\n"
+    step = read(header + "".join(reversed(rows)))
+    assert by_series(step) == {"a": [1], "b": [1]}
+    assert by_series(step, table="workload") == {"a": [3]}
+    assert "no start times: b" in step.warnings[0] and "left out: c" in step.result.notes[1]
+
+
+def test_missing_staff_do_work_but_fill_no_seat(read):
+    step = read(
+        HEADER + "".join(f"{n},a,{who},2024-01-01\n" for n, who in enumerate(["x", "", "N/A"]))
+    )
+    assert (by_series(step), by_series(step, "staff")) == ({"a": [3]}, {"a": [1]})
+    assert "2 completions name no staff" in step.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("row", "options", "warning", "completions", "hours"),
+    [
+        ("4,Open,x,2024-01-15 09:00,", {}, "1 rows with no 'end'", 6, 5.75),
+        ("4,Open,x,,2024-01-15 09:00", {}, "1 completions have no start", 7, 5.75),
+        ("4,Open,x,2024-01-15 10:00,2024-01-15 09:00", {}, "end before they start", 7, 5.75),
+        ("4,Open,x,2024-01-14 09:00,2024-01-15 09:00", {}, "counts them in full", 7, 29.75),
+        ("4,Open,x,2024-01-14 09:00,2024-01-15 09:00", {"max_hours": 4}, "over 4 hours", 7, 9.75),
+        ("4,Open,x,2014-01-15 08:00,2014-01-15 09:00", {}, "the date in row 8", 7, 6.75),
+        (LOG.splitlines()[-1], {}, "exported twice", 7, 6.75),
+    ],
+)
+def test_odd_rows_are_named(read, row, options, warning, completions, hours):
+    step = read(LOG + row, **options)
+    assert len(step.warnings) == 1 and warning in step.warnings[0]
+    assert step.result["history"]["value"].sum() == completions
+    assert step.result["workload"]["value"].sum() == hours
+
+
+def test_an_activity_called_end_is_not_the_end(read):
+    step = read(HEADER + "1,END,x,2024-01-01\n")
+    assert [*edges(step)] == [("START", "END (activity)"), ("END (activity)", "END")]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (LOG.replace("case", "ticket"), {}, 'case = "…".*ticket'),
+        (LOG, {"staff": "staf_id"}, "staf_id"),
+        (LOG, {"activity": "staff", "staff": "staff"}, "both name"),
+        (LOG.partition("\n")[2], {}, "first row holds data"),
+        (LOG.replace("2024-01-15 12:00", "soon"), {}, "soon"),
+        (LOG.replace("3,Open", ",Open"), {}, "row 6"),
+        (LOG.replace("start", "lifecycle"), {}, "says complete"),
+        (HEADER + "1,a,x,01/02/2024 09:00\n", {}, "dayfirst"),
+    ],
+)
+def test_mistakes_are_named_and_staff_are_not(read, text, options, message):
+    with pytest.raises(wfplan.InputError, match=message) as caught:
+        read(text, **options)
+    assert "zq-" not in str(caught.value)
+
+
+def test_no_staff_id_reaches_a_result(read):
+    step = read(
+        (LOG + "4,Open,zq-josé,,2024-01-15 09:00\n5,Open,ZQ-Bo,,2024-01-15 09:00").encode("cp1252")
+    )
+    tables = [table.to_csv() for table in step.result.tables.values()]
+    assert step.warnings and "zq-" not in f"{tables} {step.result!r} {step.warnings}".lower()
