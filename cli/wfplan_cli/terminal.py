@@ -69,7 +69,7 @@ def _show_result(result: wfplan.Result, screen: Console) -> None:
         screen.print(note, soft_wrap=True)
     figures = [f"{key} {wording.figure(value, key)}" for key, value in result.summary.items()]
     screen.print("; ".join(figures), style="dim", soft_wrap=True)
-    screen.print(_table(wording.telling_columns(result.table, screen.width // 10)))
+    screen.print(_table(wording.telling_columns(result.table, min(screen.width // 8, 11))))
 
 
 def _table(frame: pd.DataFrame) -> Table:
@@ -78,5 +78,6 @@ def _table(frame: pd.DataFrame) -> Table:
     for name, dtype in frame.dtypes.items():
         table.add_column(name, justify="right" if dtype.kind in "iuf" else "left", overflow="fold")
     for row in frame.head(_ROWS).itertuples(index=False):
-        table.add_row(*map(wording.figure, row, frame.columns))
+        cells = map(wording.figure, row, frame.columns)
+        table.add_row(*(wording.shorten(cell, 32) for cell in cells))
     return table

@@ -36,6 +36,10 @@ def figure(value: Any, name: str = "") -> str:
     return f"{number:,.1f}" if abs(number) >= 100 else f"{number:.4g}"
 
 
+def shorten(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def telling_columns(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """At most so many columns: blank ones go, and then those that never vary."""
     table = table.loc[:, table.head(1000).notna().any()] if len(table) else table

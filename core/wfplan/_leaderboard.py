@@ -175,11 +175,13 @@ def _charts(board: pd.DataFrame, rows: pd.DataFrame, origins: pd.DataFrame) -> l
     each = {name: origins[origins["forecaster"] == name] for name in names}
     lines = [Trace(name, own["origin"], own[figure]) for name, own in each.items()]
     charts.append(Plot(f"{label} at each origin", lines, y_label=label))
+    horizon = rows.groupby("origin")["time"].nunique().max()
+    shown = min(max(2 * horizon, 35), 400)
     for series in rows.groupby("series")["actual"].mean().nlargest(2).index:
         own = rows[rows["series"] == series]
-        actual = own.drop_duplicates("time").sort_values("time").tail(400)
+        actual = own.drop_duplicates("time").sort_values("time").tail(shown)
         own = own[own["time"] >= actual["time"].min()]
-        each = {name: own[own["forecaster"] == name] for name in names[:4]}
+        each = {name: own[own["forecaster"] == name] for name in names[:3]}
         traces = [Trace(name, part["time"], part["mean"]) for name, part in each.items()]
         traces.append(Trace("Actual", actual["time"], actual["actual"], "points"))
         charts.append(Plot(f"Forecasts and actuals: {series}", traces))

@@ -14,6 +14,7 @@ from wfplan._errors import InputError, PluginError, explain
 from wfplan._graph import Pipeline, Step
 from wfplan._outcome import Outcome
 from wfplan._pipeline_file import as_typed, override
+from wfplan._plugins import KINDS
 from wfplan._registry import Registry
 from wfplan._runner import Runner
 from wfplan._step import execute
@@ -57,7 +58,8 @@ def sweep(runner: Runner, choices: list[dict[str, Any]]) -> Outcome:
         tasks = {key: task for key, task in tasks.items() if key not in done}
         done |= zip(tasks, context.map(_attempt, tasks.values(), "trying"), strict=True)
     attempts = [{name: done[key] for name, key in signature.items()} for signature in signatures]
-    table = _table(choices, attempts, context)
+    kinds = {name: step.entry.kind for name, step in base.steps.items()}
+    table = _table(choices, attempts, kinds, context)
     return Outcome("sweep", runner.done, _result(table, [*choices[0]]), context.warnings)
 
 
@@ -82,7 +84,10 @@ def _attempt(task: tuple[Step, dict[str, Any], Context, Registry]) -> Attempt:
 
 
 def _table(
-    choices: list[dict[str, Any]], attempts: list[dict[str, Attempt]], context: Context
+    choices: list[dict[str, Any]],
+    attempts: list[dict[str, Attempt]],
+    kinds: dict[str, str],
+    context: Context,
 ) -> pd.DataFrame:
     rows, failures = [], []
     for choice, steps in zip(choices, attempts, strict=True):
@@ -113,9 +118,8 @@ def _table(
             f"{len(warned)} of {len(rows)} combinations have warnings, such as {warned[0]}"
         )
     chosen, figures_table, remarks = (pd.DataFrame(part) for part in zip(*rows, strict=True))
-    # The last steps' figures are the ones that people came for.
-    steps_last_first = [*attempts[0]][::-1]
-    order = sorted(figures_table, key=lambda name: steps_last_first.index(name.partition(".")[0]))
+    # People came for the plans' figures, and only then for those of what led to them.
+    order = sorted(figures_table, key=lambda name: -[*KINDS].index(kinds[name.partition(".")[0]]))
     return pd.concat([chosen, figures_table[order], remarks], axis=1).apply(_one_type)
 
 
@@ -137,13 +141,19 @@ def _result(table: pd.DataFrame, varied: list[str]) -> Result:
     if moving:
         low, high = numbers[moving[0]].min(), numbers[moving[0]].max()
         span = " to ".join(f"{v:,.0f}" if abs(v) >= 1000 else f"{v:.4g}" for v in (low, high))
-        headline = f"Across {len(table)} scenarios, {moving[0]} runs from {span}."
+        among = f"{len(sound)} of the {len(table)}" if len(sound) < len(table) else len(table)
+        headline = f"Across {among} scenarios, {moving[0]} runs from {span}."
+    elif len(sound) == 1:
+        headline = "Only one scenario gives a usable result."
     elif len(sound):
         headline = (
             f"No summary figure differs between the {len(sound)} scenarios that have results."
         )
-    infeasible = int((table["status"] == "infeasible").sum())
-    notes = [f"{infeasible} of them have no feasible plan; the table gives the reasons."]
+    reasons = table.loc[table["status"] == "infeasible", "reason"]
+    notes = [
+        f"There is no feasible plan in {len(reasons)}. The first reason: {reason}"
+        for reason in reasons[:1]
+    ]
     across, *others = sorted(varied, key=lambda name: -table[name].nunique())
     charts: list[Chart] = []
     for figure in moving[:6]:
@@ -157,11 +167,5 @@ def _result(table: pd.DataFrame, varied: list[str]) -> Result:
             part = part.sort_values(across) if is_number else part
             traces.append(Trace(label, part[across], part[figure], "line" if is_number else "bars"))
         charts.append(Plot(f"{figure} by {across}", traces, across, figure))
-    summary = {"combinations": len(table), "infeasible": infeasible}
-    return Result(
-        {"sweep": table},
-        summary=summary,
-        charts=charts,
-        headline=headline,
-        notes=notes * bool(infeasible),
-    )
+    summary = {"combinations": len(table), "infeasible": len(reasons)}
+    return Result({"sweep": table}, summary=summary, charts=charts, headline=headline, notes=notes)

@@ -36,6 +36,8 @@ def test_infeasible_and_failed_combinations_are_rows(pipeline):
     assert table["status"].tolist() == ["optimal", "infeasible", "error"]
     assert table["reason"].tolist()[1:] == ["nobody", "[plan.limit]: no such cap"]
     assert outcome.feasible
+    assert outcome.result.headline == "Only one scenario gives a usable result."
+    assert outcome.result.notes[0].endswith("nobody")
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 import wfplan
+from wfplan_cli.wording import shorten
 
 _COLOURS = ["#1f6fb2", "#d9730d", "#2e8b57", "#b23a62", "#7656b5", "#8a6d3b", "#178a94", "#666666"]
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT")
@@ -50,7 +51,7 @@ def draw(plot: wfplan.Plot) -> str:
         axes.yaxis.set_major_formatter(FuncFormatter(_tick))
         handles.pop("", None)
         if len(handles) > 1 or (handles and not plot.y_label):
-            labels = [_shorten(label, 40) for label in handles]
+            labels = [shorten(label, 40) for label in handles]
             columns = max(1, 62 // (max(map(len, labels)) + 6))
             place: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
             axes.legend(
@@ -139,7 +140,7 @@ class _Scale:
             axes.xaxis.set_major_formatter(formatter)
         elif self.names:
             every = len(self.names) // 25 + 1
-            labels = [_shorten(str(name), 22) for name in self.names][::every]
+            labels = [shorten(str(name), 22) for name in self.names][::every]
             crowded = len(labels) * max(map(len, labels)) > 55
             slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
             axes.set_xticks(range(0, len(self.names), every), labels, **slant)
@@ -155,7 +156,3 @@ class _Scale:
 
 def _tick(value: float, _: Any) -> str:
     return f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{round(value, 12):,.6g}"
-
-
-def _shorten(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
