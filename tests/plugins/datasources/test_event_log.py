@@ -212,6 +212,13 @@ def test_odd_rows_are_named(read, row, options, warning, completions, hours):
     assert step.result["workload"]["value"].sum() == hours
 
 
+def test_spellings_that_look_the_same_are_one_person(read):
+    names = ["José Díaz", "JOSÉ DÍAZ", "José\xa0Díaz", "Jose\u0301 Díaz", "Anna"]
+    step = read(HEADER + "".join(f"{n},a,{who},2024-01-01\n" for n, who in enumerate(names)))
+    assert by_series(step, "staff") == {"a": [3]} and step.result.summary["people"] == 3
+    assert "only in letter case" in step.warnings[0] and "íaz" not in step.warnings[0].lower()
+
+
 def test_an_activity_called_end_is_not_the_end(read):
     step = read(HEADER + "1,END,x,2024-01-01\n")
     assert [*edges(step)] == [("START", "END (activity)"), ("END (activity)", "END")]
@@ -226,6 +233,7 @@ def test_an_activity_called_end_is_not_the_end(read):
         (LOG.partition("\n")[2], {}, "first row holds data"),
         (LOG.replace("2024-01-15 12:00", "soon"), {}, "soon"),
         (LOG.replace("3,Open", ",Open"), {}, "row 6"),
+        (LOG.replace("3,Open", "#N/A,Open"), {}, "row 6.*names no case"),
         (LOG.replace("start", "lifecycle"), {}, "says complete"),
         (HEADER + "1,a,x,01/02/2024 09:00\n", {}, "dayfirst"),
     ],

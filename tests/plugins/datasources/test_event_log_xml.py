@@ -32,14 +32,15 @@ def xes(*traces, prolog=""):
 
 
 def bpmn(flows, prolog="", **gateways):
-    """`flows` is like "s>a a>e", where s starts, e ends and anything else is a task or a gateway."""
+    """`flows` is like "s>a a>e": s starts, e ends, and the rest are tasks or gateways."""
     pairs = [flow.split(">") for flow in flows.split()]
     kinds = {"s": "startEvent", "e": "endEvent"} | {n: f"{k}Gateway" for n, k in gateways.items()}
     nodes = sorted({node for pair in pairs for node in pair})
     body = "".join(f'<{kinds.get(node, "task")} id="{node}" name="{node}"/>' for node in nodes)
     body += "".join(f'<sequenceFlow sourceRef="{a}" targetRef="{b}"/>' for a, b in pairs)
     space = "http://www.omg.org/spec/BPMN/20100524/MODEL"
-    return f'<?xml version="1.0"?>{prolog}<definitions xmlns="{space}"><process>{body}</process></definitions>'
+    root = f'<definitions xmlns="{space}"><process>{body}</process></definitions>'
+    return f'<?xml version="1.0"?>{prolog}{root}'
 
 
 @pytest.mark.parametrize("pack", [str.encode, lambda text: gzip.compress(text.encode())])

@@ -6,15 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
+from unicodedata import normalize
 
 import attrs
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from wfplan import InputError, listing
 from wfplan_datasources.event_log import _times
 from wfplan_datasources.reading import Sheet
+from wfplan_datasources.reading._layout import fold
 from wfplan_datasources.reading._numbers import MISSING
 
 USUAL_NAMES = {
@@ -139,15 +142,33 @@ def _codes(sheet: Sheet, column: str) -> np.ndarray:
     cells = sheet.text(column)
     if cells.null_count:
         sheet.ids(column)  # raises the reader's error, which names the row
-    return cells.dictionary_encode().indices.to_numpy()
+    encoded = cells.dictionary_encode()
+    is_mark = pc.is_in(pc.utf8_lower(encoded.dictionary), pa.array(MISSING, cells.type))
+    codes = encoded.indices.to_numpy()
+    if len(rows := np.flatnonzero(is_mark.to_numpy(zero_copy_only=False)[codes])):
+        # Taken for an id, it would join unrelated rows into one case.
+        raise sheet.error(
+            int(rows[0]),
+            f"'{column}' is '{cells[rows[0]]}', which names no case ({len(rows):,} such rows). "
+            "Fill it in, or remove the row.",
+        )
+    return codes
 
 
 def _staff(sheet: Sheet, column: str | None) -> pa.Array | None:
     if column is not None:
+        # Not `sheet.labels`: its warning would quote the ids, and case can tell two ids apart.
         ids = sheet.ids(column, blank=True)
-        is_blank = [text.casefold() in MISSING for text in ids.categories]
-        if not all(is_blank):
-            return pa.array(ids.codes, mask=np.array([*is_blank, True])[ids.codes])
+        names = pd.Series([" ".join(normalize("NFKC", text).split()) for text in ids.categories])
+        person, people = pd.factorize(names.mask(names.map(fold).isin(MISSING)))
+        if alike := len(people) - len(set(map(fold, people))):
+            sheet.warn(
+                f"{alike:,} of the ids in '{column}' differ from another only in letter case, and "
+                "count as other people. If they are not, spell them alike."
+            )
+        if len(people):
+            codes = np.append(person, -1).astype("int32")[ids.codes]
+            return pa.array(codes, mask=codes < 0)
     sheet.warn("it names no staff, so the history has no `staff`. If it should, set `staff`.")
     return None
 
