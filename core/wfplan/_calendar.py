@@ -54,6 +54,15 @@ class Calendar:
         """A period's length, where it is fixed."""
         return self.step / 3600 if self.unit == "second" else None
 
+    @property
+    def per_year(self) -> int | None:
+        """The periods in a year, if they divide one. A plain number is a year, and 52 weeks too."""
+        if self.hours in (168, 336, 672):
+            return 52 * _WEEK // self.step
+        if self.unit == "month" and 12 % self.step == 0:
+            return 12 // self.step
+        return 1 if (self.unit, self.step) == ("number", 1) else None
+
     @functools.cached_property
     def seasons(self) -> tuple[int, ...]:
         """The periods in each natural cycle, shortest first: (24, 168) for hourly data."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from wfplan import Calendar, listing
+from wfplan import listing
 from wfplan_datasources.personnel._panel import Panel
 
 Warn = Callable[[str], None]
@@ -14,7 +14,9 @@ Warn = Callable[[str], None]
 def table(
     panel: Panel, ladder: list[int], measures: dict[str, np.ndarray], warn: Warn
 ) -> pd.DataFrame:
-    per_year = _periods_a_year(panel.calendar, warn)
+    if (per_year := panel.calendar.per_year) is None:
+        per_year = 1
+        warn("the periods do not divide a year, so each counts as one year in `workforce`.")
     entered = panel.since(~panel.continues | (np.diff(panel.grade, prepend=-1) != 0))
     # A date of entry is known only if there is a snapshot just before it.
     known = np.append(False, panel.observed[:-1])[entered]
@@ -62,16 +64,6 @@ def table(
         "grade_moved": np.repeat(tally(moves).sum(axis=1), width),
     }
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
-
-
-def _periods_a_year(calendar: Calendar, warn: Warn) -> int:
-    if calendar.unit == "month" and 12 % calendar.step == 0:
-        return 12 // calendar.step
-    if calendar.hours in (168, 336, 672):  # payrolls of one, two or four weeks
-        return int(52 * 168 // calendar.hours)
-    if (calendar.unit, calendar.step) != ("number", 1):
-        warn("the periods do not divide a year, so each counts as one year in `workforce`.")
-    return 1
 
 
 def _a_year_later(panel: Panel, per_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

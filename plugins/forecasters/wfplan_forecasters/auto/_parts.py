@@ -96,7 +96,7 @@ def _cycle(period: float, width: float, life: float) -> Callable[[np.ndarray], n
 def effects(seen: wfplan.Periods, calendar: wfplan.Calendar, country: str | None) -> list[Effect]:
     """The effects that the periods `seen` can show."""
     day = _clock.day(calendar)
-    parts = []
+    parts: list[Effect] = []
     for name, values in seen.covariates.items():
         if np.ptp(values) and len(values) >= _LEAST_FOR_COVARIATES:
             parts += _covariate(name, values, calendar)

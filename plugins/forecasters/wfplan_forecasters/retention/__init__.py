@@ -123,19 +123,11 @@ class Retention(wfplan.JointForecaster):
         grades: dict[str, pd.DataFrame],
         past: Sequence[wfplan.Series],
     ) -> dict[str, _rates.Rates]:
-        overall = _rates.from_flows(workforce, _periods_a_year(past[0].calendar))
+        overall = _rates.from_flows(workforce, past[0].calendar.per_year or 1)
         return overall | {
             name: _rates.estimate(rows, overall.get(name), self.smoothing)
             for name, rows in grades.items()
         }
-
-
-def _periods_a_year(calendar: wfplan.Calendar) -> int:
-    """As `personnel` counts them: a period that does not divide a year stands for one."""
-    if calendar.hours in (168, 336, 672):
-        return int(52 * 168 // calendar.hours)
-    divides = calendar.unit == "month" and 12 % calendar.step == 0
-    return 12 // calendar.step if divides else 1
 
 
 def _years(past: Sequence[wfplan.Series], periods: int) -> np.ndarray:
@@ -145,7 +137,7 @@ def _years(past: Sequence[wfplan.Series], periods: int) -> np.ndarray:
             "retention is by the year, so it cannot forecast days or hours. "
             "Give a history by week, month, quarter or year."
         )
-    years = np.arange(1, periods + 1) / _periods_a_year(calendar)
+    years = np.arange(1, periods + 1) / (calendar.per_year or 1)
     if years[-1] > _MOST_YEARS:
         raise wfplan.InputError(f"retention looks at most {_MOST_YEARS} years on. Lower `horizon`.")
     return years
