@@ -132,9 +132,9 @@ def test_no_bound_exceeds_the_brute_force_optimum(seed, contracts):
     assert free_split(group, 1000, NO_HURRY)[1] <= optimum + 1e-6
     assert Master(group).generate(NO_HURRY) <= optimum + 1e-6
     dear = group.cost(specialists(group)) + 1
-    program = CompactProgram(group, dear)
-    for target in (0.9 * optimum, dear):
-        for effort in (1e-4, 10):
+    for depth in range(1, group.size + 1):
+        program = CompactProgram(group, dear, depth)
+        for target, effort in [(0.9 * optimum, 10), (dear, 1e-4), (dear, 10)]:
             assert program.probe(target, effort, 0, NO_HURRY)[1] <= optimum + 1e-6
 
 
@@ -183,6 +183,12 @@ def test_three_thirds_cover_a_workload_but_not_a_little_more():
     table = pd.DataFrame({"process": ["a", "b", "c"], "workload": 100 / 3, "wage": 10})
     assert solve(table, hours=100).summary["cost"] == 10
     assert solve(table.assign(workload=33.334), hours=100).summary["cost"] == 20
+
+
+@pytest.mark.parametrize("depth", [3, 17])
+def test_shares_that_the_solver_must_round_still_fill_a_contract_exactly(depth):
+    group = Group(np.ones(17), np.zeros(17), np.array([17.0]), np.full((1, 17), 10.0))
+    assert CompactProgram(group, 170, depth).probe(20, 10, 0, NO_HURRY)[1] == 10
 
 
 @pytest.mark.parametrize("method", ["integer program", "annealing"])

@@ -16,7 +16,7 @@ from wfplan_planners.staffing._columns import Master
 from wfplan_planners.staffing._levels import free_relaxation, free_split, hourly_bound, level_bound
 from wfplan_planners.staffing._model import ROUNDING, Crew, Group, specialists
 
-# The compact program has about contracts · processes³ terms; beyond this it proves nothing.
+# The compact program has about contracts · processes · depth² terms; more would prove nothing.
 _MOST_TERMS = 300_000
 # Limits a beam's width times the processes, and with it the memory.
 _MOST_BEAM = 16_000
@@ -71,40 +71,37 @@ class Search:
         self._record(beam_search(group, 64, 0.02, clock))
         yield
         proofs = self._proofs(seed, clock)
-        yield from next(proofs)
-        master.add(self.crew)
-        self._record(master.whole_workers(clock))
-        yield
         for turn, waste in enumerate(itertools.cycle([0.025, 0.01, 0.04, 0.015, 0.06])):
+            for stuck in proofs:
+                yield
+                if stuck:
+                    break
+            if turn == 0:
+                master.add(self.crew)
+                self._record(master.whole_workers(clock))
             self._record(anneal(group, self.crew, 10_000, seed + turn, clock))
             width = min(200 * 2**turn, max(1, _MOST_BEAM // group.size))
             self._record(beam_search(group, width, waste, clock))
             yield
-            yield from next(proofs)
 
-    def _proofs(self, seed: int, clock: Clock) -> Iterator[Iterator[None]]:
-        """Rounds on the compact program, each with twice the effort of the last."""
-        if len(self.group.hours) * self.group.size**3 > _MOST_TERMS:
-            yield from itertools.repeat(iter(()))
+    def _proofs(self, seed: int, clock: Clock) -> Iterator[bool]:
+        """Raises the bound with ever deeper programs. Yields whether a probe ran out of effort."""
         from wfplan_planners.staffing._compact import CompactProgram
 
-        program, unit, reach = CompactProgram(self.group, self.cost), self.group.wage_unit, 0.5
-
-        def prove(effort: float) -> Iterator[None]:
-            # Ruling out costs just above the bound is far quicker than closing the gap at once.
-            nonlocal reach
-            while self.cost - self.bound > 2 * unit and self.cost > 1.001 * self.bound:
-                target = self.bound + max(unit, reach * (self.cost - self.bound) // unit * unit)
+        group, unit, effort = self.group, self.group.wage_unit, 0.25
+        for depth in range(min(3, group.size), group.size + 1):
+            if len(group.hours) * group.size * depth**2 > _MOST_TERMS:
+                return
+            program, step = CompactProgram(group, self.cost, depth), math.inf
+            while (room := round((min(self.cost, program.limit) - self.bound) / unit)) > 0:
+                step = min(step, room)
+                target = self.bound + step * unit
                 self._record(*program.probe(target, effort, seed, clock))
-                yield
-                if self.bound < target - unit / 2:
-                    reach = max(reach / 2, 0.1)
-                    break
-            self._record(*program.probe(self.cost, effort, seed, clock))
-            yield
-
-        for doubling in itertools.count():
-            yield prove(0.25 * 2 ** min(doubling, 12))
+                stuck = self.bound < min(target, self.cost, program.limit) - unit / 2
+                # Ruling out costs just above the bound is far quicker than closing the gap.
+                step = math.ceil(step / 3) if stuck else step * 2
+                effort *= 1.5 if stuck else 1
+                yield stuck
 
 
 def search(
