@@ -1,5 +1,7 @@
 """The `wf` command. Heavy imports wait inside the commands, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -217,6 +219,9 @@ def _perform(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs time
+    # Imports make a great many objects and no garbage, and the collector would go over them often.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a plain-ASCII terminal
         sys.stdout.reconfigure(errors="replace")
     with failures.reported():
