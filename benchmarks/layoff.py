@@ -1,5 +1,6 @@
-"""Speed of event_log, rbf_ar and layoff. With --peers, pm4py reads the same logs (minutes)."""
+"""Speed of event_log, rbf_ar and layoff."""
 
+import argparse
 import json
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from measure import PEER_PYTHON, PUBLIC_DATA, available, process, report, wf
 
 LOAN_LOG = PUBLIC_DATA / "loan_applications_log" / "BPI_Challenge_2012.xes.gz"
 MAKE_LOG = PUBLIC_DATA.parent / "make_event_log.py"
+BIG_ROWS = 7_650_969
 # Without --peers, pm4py's seconds from an earlier measurement stand in.
 PM4PY_SECONDS = {"big": 272, "loan": 25}
 
@@ -26,6 +28,12 @@ start = "Signin"
 end = "Complete"
 """
 FORECAST = '[forecast.capacity]\nuse = "rbf_ar"\ninputs.history = "log"\n'
+SHARED_CUT = """what_if = "staff"
+[plan.cut]
+use = "layoff"
+inputs = {response = "capacity", process = "log"}
+cut = 100
+"""
 CUT = """
 source.response = {use = "table", path = "response.csv"}
 source.process = {use = "table", path = "process.csv"}
@@ -51,7 +59,7 @@ def run(folder, pipeline, *flags):
 
 def against_pm4py(name, seconds, code, folder, least):
     theirs, source = PM4PY_SECONDS[name], "pm4py's recorded time"
-    if "--peers" in sys.argv and available(PEER_PYTHON):
+    if arguments.peers and available(PEER_PYTHON):
         (theirs, memory), source = process(PEER_PYTHON, "-c", code, cwd=folder), "pm4py"
         report(f"{name} log, pm4py", theirs, "s")
         report(f"{name} log, pm4py's memory", memory, "GB")
@@ -59,16 +67,23 @@ def against_pm4py(name, seconds, code, folder, least):
 
 
 def big_log(folder):
-    process(sys.executable, MAKE_LOG, folder / "big.csv")
+    process(sys.executable, MAKE_LOG, folder / "big.csv", arguments.rows)
     seconds, memory, _ = run(folder, BIG_SOURCE)
     report("big log, wf run of the source", seconds, "s")
     report("big log, memory", memory, "GB", most=3)
-    against_pm4py("big", seconds, PM4PY_BIG, folder, least=10)
+    if arguments.peers or arguments.rows == BIG_ROWS:
+        against_pm4py("big", seconds, PM4PY_BIG, folder, least=10)
     step = run(folder, BIG_SOURCE + FORECAST)[2]["capacity"]
     report(f"rbf_ar on {step['summary']['series']:,} activities", step["seconds"], "s", most=120)
-    if "--curves" in sys.argv:
-        step = run(folder, BIG_SOURCE + FORECAST + 'what_if = "staff"')[2]["capacity"]
-        report("the same with response curves", step["seconds"], "s")
+    if arguments.plan:
+        _, memory, steps = run(folder, BIG_SOURCE + FORECAST + SHARED_CUT)
+        report("the same with response curves", steps["capacity"]["seconds"], "s")
+        report(
+            f"a cut shared by all processes ({steps['cut']['status']})",
+            steps["cut"]["seconds"],
+            "s",
+        )
+        report("memory of that run", memory, "GB")
 
 
 def loan_log(folder):
@@ -113,6 +128,7 @@ def exact_cuts(folder):
         for model, cut in (
             ("max_flow", 120),
             ("max_flow", 300),
+            ("max_flow", 400),
             ("max_flow", 600),
             ("bottleneck", 600),
         ):
@@ -128,7 +144,14 @@ def exact_cuts(folder):
 
 
 if __name__ == "__main__":
-    for part, needs in ((exact_cuts, None), (loan_log, LOAN_LOG), (big_log, MAKE_LOG)):
-        if needs is None or available(needs):
+    parts = {"cuts": (exact_cuts, None), "loan": (loan_log, LOAN_LOG), "big": (big_log, MAKE_LOG)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--peers", action="store_true", help="pm4py reads the same logs (minutes)")
+    parser.add_argument("--plan", action="store_true", help="take the big log on to a plan")
+    parser.add_argument("--rows", type=int, default=BIG_ROWS, help="the size of the big log")
+    arguments = parser.parse_args()
+    for name, (part, needs) in parts.items():
+        if arguments.only in (None, name) and (needs is None or available(needs)):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

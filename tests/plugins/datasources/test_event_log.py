@@ -212,6 +212,22 @@ def test_odd_rows_are_named(read, row, options, warning, completions, hours):
     assert step.result["workload"]["value"].sum() == hours
 
 
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (HEADER + "1,a,x,2024-01-01\n2,b,x,2024-01-02\n", "Check `case`"),
+        (HEADER + "1,b,x,2024-01-01\n1,a,x,2024-01-01\n", "the order of the rows"),
+        (
+            f"Status,{HEADER}Started,1,a,x,2024-01-01\nCompleted,1,a,x,2024-01-02\n",
+            'set lifecycle = "Status"',
+        ),
+    ],
+)
+def test_a_log_that_is_probably_misread_gets_a_warning(read, text, warning):
+    (said,) = read(text).warnings
+    assert warning in said
+
+
 def test_spellings_that_look_the_same_are_one_person(read):
     names = ["José Díaz", "JOSÉ DÍAZ", "José\xa0Díaz", "Jose\u0301 Díaz", "Anna"]
     step = read(HEADER + "".join(f"{n},a,{who},2024-01-01\n" for n, who in enumerate(names)))

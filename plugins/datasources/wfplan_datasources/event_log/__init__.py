@@ -11,6 +11,7 @@ import wfplan
 from wfplan import InputError, option
 from wfplan_datasources.event_log import _events, _large, _xml
 from wfplan_datasources.reading import Sheet, TableSource
+from wfplan_datasources.reading._layout import Cells
 
 
 @attrs.frozen
@@ -81,7 +82,9 @@ class EventLog(TableSource):
         if self.path:
             name = self.path.name
             usual = [column for names in _events.USUAL_NAMES.values() for column in names]
+            usual += _events.STATUS_NAMES
             useful = [*needed, *self.columns.values(), *usual]
+            cells: Cells | None
             try:
                 if _xml.is_xml(self.path):
                     cells = _xml.read_xes(self.path, [*needed, *self.columns.values()], usual)

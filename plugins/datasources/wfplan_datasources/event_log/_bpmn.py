@@ -88,7 +88,7 @@ def _parallel(flow: nx.DiGraph) -> dict[str, set[str]]:
     """Tasks on different branches of a fork, up to the first element that all branches reach."""
     joins = nx.immediate_dominators(flow.reverse(), END)
     names = nx.get_node_attributes(flow, "name")
-    parallel = defaultdict(set)
+    parallel: dict[str, set[str]] = defaultdict(set)
     for fork, forks in flow.nodes(data="forks"):
         if forks:
             stops = {joins.get(fork, END), fork}

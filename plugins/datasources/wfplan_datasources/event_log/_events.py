@@ -29,6 +29,8 @@ USUAL_NAMES = {
     "process": ["process"],
     "lifecycle": ["lifecycle", "lifecycle:transition"],
 }
+# Such a column may hold lifecycle words or, as often, the state of the whole case.
+STATUS_NAMES = ["status", "state", "transition", "event", "event_type", "event type", "type"]
 _REQUIRED = ("case", "activity", "end")
 OTHER, STARTS, PAUSES, COMPLETES = range(4)
 _STAGES = {
@@ -175,6 +177,13 @@ def _staff(sheet: Sheet, column: str | None) -> pa.Array | None:
 
 def _stages(sheet: Sheet, column: str | None) -> np.ndarray:
     if column is None:
+        for name in filter(sheet.has, STATUS_NAMES):
+            said = sheet.text(name).drop_null().unique().to_pylist()
+            if {STARTS, COMPLETES} <= {_STAGES.get(word.casefold()) for word in said}:
+                sheet.warn(
+                    "every row counts as a completion. If some only mark a start, set "
+                    f'lifecycle = "{sheet.header(name)}".'
+                )
         return np.full(len(sheet), COMPLETES, "int8")
     words = sheet.ids(column, blank=True)
     known = [_STAGES.get(word.casefold(), OTHER) for word in words.categories]

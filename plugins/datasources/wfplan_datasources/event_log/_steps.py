@@ -19,12 +19,8 @@ _IN_ORDER = 'SELECT trace, series, moment FROM completions ORDER BY trace, momen
 def table(database: Any, log: Log, model: Model | None) -> pd.DataFrame:
     ordered = database.execute(_IN_ORDER).fetchnumpy()
     series, opens = ordered["series"], np.diff(ordered["trace"], prepend=-1) != 0
-    repeats = ~opens[1:] & (np.diff(series) == 0) & (np.diff(ordered["moment"]).astype(bool) == 0)
-    if repeats.any():
-        log.warn(
-            f"{repeats.sum():,} completions repeat another's case, activity and time. "
-            "Each is counted; remove them if they were exported twice."
-        )
+    for doubt in _doubts(series, opens, ordered["moment"]):
+        log.warn(doubt)
     activities = log.activities
     process = pd.factorize(activities.get("process", np.zeros(len(activities))))[0]
     steps = _next_in_case(series, opens, process)
@@ -38,6 +34,23 @@ def table(database: Any, log: Log, model: Model | None) -> pd.DataFrame:
         others = steps[~steps["process"].isin(modelled)]
         steps = pd.concat([others, _by_model(traces, model, tasks, process, log)])
     return _named(steps, activities, np.bincount(series))
+
+
+def _doubts(series: np.ndarray, opens: np.ndarray, moments: np.ndarray) -> Iterator[str]:
+    follows, is_other = ~opens[1:], np.diff(series) != 0
+    ties = follows & (moments[1:] == moments[:-1])
+    if repeats := (ties & ~is_other).sum():
+        yield (
+            f"{repeats:,} completions repeat another's case, activity and time. "
+            "Each is counted; remove them if they were exported twice."
+        )
+    if 2 * (ties & is_other).sum() > follows.sum():
+        yield (
+            "most steps within a case share their time, so `process` follows the order of the "
+            "rows. If that is not the order of work, export finer times."
+        )
+    if is_other.any() and not follows.any():
+        yield "no case has more than one completion, so nothing follows anything. Check `case`."
 
 
 def _next_in_case(series: np.ndarray, opens: np.ndarray, process: np.ndarray) -> pd.DataFrame:

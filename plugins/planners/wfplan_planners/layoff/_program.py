@@ -9,14 +9,14 @@ from scipy import sparse
 
 from wfplan_planners.layoff._process import TOLERANCE, Process
 
+# Beyond this many seats to choose from, a proof for every size of cut takes minutes.
+SMALL_SEATS = 250
 _INFINITY = highspy.kHighsInf
 _Status = highspy.HighsModelStatus
 _HAS_BOUND = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt)
 # Every solve starts from a good plan and most are small, so these cost more time than they save.
 _OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -113,7 +113,8 @@ class Program:
             return
         flows = self._new_columns(len(process.shares))
         self._row({throughput: -1} | dict.fromkeys(flows[process.targets == -1], 1), 0, 0)
-        for one, capacity in enumerate(capacities):
+        for one in np.arange(len(capacities)):
+            capacity = capacities[one]
             leaving = process.sources == one
             outflow = dict.fromkeys(flows[leaving], 1.0)
             self._row(outflow | dict.fromkeys(flows[process.targets == one], -1), 0, 0)
@@ -132,6 +133,9 @@ class Program:
         highs.setOptionValue("random_seed", seed)
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
+        for name in ("mip_heuristic_run_rins", "mip_heuristic_run_rens"):
+            # Branching alone is quicker on a small program, but seldom improves a large one.
+            highs.setOptionValue(name, len(seats) > SMALL_SEATS)
         highs.HandleUserInterrupt = True
         most = np.where(np.arange(self._columns) < len(seats), 1, _INFINITY)
         highs.addVars(self._columns, np.zeros(self._columns), most)

@@ -83,8 +83,14 @@ def maps(given: wfplan.Result, known: Collection[str]) -> dict[str, nx.DiGraph]:
     """Each process's graph. Edges have `share` and `weight`, and activities `visits`."""
     number = Column(float, optional=True, min=0)
     steps = given.select(
-        {"source": str, "target": str, "process": Column(str, optional=True)}
-        | dict.fromkeys(["probability", "count", "visits"], number)
+        {
+            "source": str,
+            "target": str,
+            "process": Column(str, optional=True),
+            "probability": number,
+            "count": number,
+            "visits": number,
+        }
     )
     steps["process"] = steps.get("process", "")
     for end in ("source", "target"):

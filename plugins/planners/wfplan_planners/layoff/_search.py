@@ -10,10 +10,7 @@ import pandas as pd
 import wfplan
 from wfplan_planners.layoff._frontier import Frontier, share
 from wfplan_planners.layoff._process import TOLERANCE, Process
-from wfplan_planners.layoff._program import Answer, Program
-
-# Beyond this many seats to choose from, a proof for every size of cut takes minutes.
-SMALL_SEATS = 250
+from wfplan_planners.layoff._program import SMALL_SEATS, Answer, Program
 
 
 @attrs.frozen(eq=False)
