@@ -91,7 +91,7 @@ def _is_capacity(series: Sequence[Series], name: str) -> bool:
         if levels.any():
             without = past.values[levels == 0]
             stops.append(2 * np.count_nonzero(without) <= len(without))
-    return bool(together >= 0) and 2 * sum(stops) > len(stops)
+    return bool(together >= 0 and 2 * sum(stops) > len(stops))
 
 
 def _capacity(

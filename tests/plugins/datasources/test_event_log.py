@@ -142,6 +142,15 @@ def test_a_large_file_reads_as_a_small_one_does(read, monkeypatch, spoil):
     assert large.warnings == small.warnings
 
 
+def test_a_backtest_sees_only_the_events_up_to_its_origin(read, write):
+    log, origin = made_up_log(), pd.Timestamp("2024-03-25")
+    source = EventLog(path=write("whole.csv", log.to_csv(index=False)))
+    replayed = source.read({}, wfplan.Context(until=origin))
+    known = read(log[log["end"].dt.normalize() <= origin].to_csv(index=False)).result
+    for name, table in known.tables.items():
+        pd.testing.assert_frame_equal(replayed[name], table)
+
+
 def test_an_export_in_local_style(read):
     text = (
         "Vorgang;Schritt;Bearbeiter;Beginn;Ende\n"

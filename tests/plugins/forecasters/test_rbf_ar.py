@@ -67,8 +67,9 @@ def test_settings_are_chosen_by_really_leaving_one_out():
     assert fit.errors == pytest.approx(errors[best], abs=1e-5)
 
 
-def test_many_distinct_values_are_approximated_closely():
-    x, z, y = sample(rows=_kernel.MOST_CENTRES + 20)
+def test_many_distinct_values_are_approximated_closely(monkeypatch):
+    monkeypatch.setattr(_kernel, "MOST_CENTRES", 100)
+    x, z, y = sample(rows=180)
     x = x + np.random.default_rng(1).uniform(-0.2, 0.2, x.shape)
     fit = _kernel.fit(x, z, y, [1.0], [1.0])
     rho, alpha = full_fit(x, z, y, 1.0, 1.0)

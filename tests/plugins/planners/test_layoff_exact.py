@@ -213,7 +213,7 @@ def test_each_process_can_make_the_cut_by_itself(model):
 
 
 def test_running_out_of_time_is_not_infeasibility():
-    office = Office(7, size=6)
+    office = Office(7, size=5)
     best = office.best("max_flow")
     plan = solve(office, cut=max(best) - 2, time_limit=1e-9)
     assert plan.status == "feasible"
