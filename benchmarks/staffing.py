@@ -1,4 +1,4 @@
-"""Staffing: proofs on the paper's cases, and proven gaps on made-up shops. About four minutes."""
+"""Staffing: proofs on the paper's cases, and proven gaps on made-up shops. About three minutes."""
 
 import numpy as np
 import pandas as pd
@@ -62,8 +62,8 @@ def main() -> None:
     report("ten shops of 40 processes at 10 s, mean gap", np.mean(gaps), "%", most=1.5)
     report("ten shops of 40 processes at 10 s, worst gap", max(gaps), "%")
 
-    seconds, large = timed(lambda: gap(made_up_shop(0, 20, 20), 115))
-    report("400 processes in 20 groups, gap", large, "%", most=3)
+    seconds, large = timed(lambda: gap(made_up_shop(0, 20, 20), 60))
+    report("400 processes in 20 groups at 60 s, gap", large, "%", most=3)
     report("400 processes in 20 groups, time", seconds, "s", most=120)
 
 

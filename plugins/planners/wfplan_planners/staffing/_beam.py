@@ -104,7 +104,7 @@ def _hires(contracts: int, processes: int, min_staff: int) -> np.ndarray:
     sizes = [z for z in range(1, processes + 1) if z <= 24 or z % (z // 12) == 0 or z == processes]
     kinds = [(k, z) for z in sizes for k in range(contracts) if z > 1 or contracts > 1]
     heads = sorted({1, *range(max(1, min_staff - 3), min_staff + 1)})
-    options = {((*kind, count),) for kind in kinds for count in heads}
+    options: set[tuple] = {((*kind, count),) for kind in kinds for count in heads}
     for count, among in _MIXES.items():
         options |= {*combinations_with_replacement([(*kind, 1) for kind in kinds[:among]], count)}
     hires = np.zeros((len(options) + 1, _NEW_TEAMS, 5), np.int32)

@@ -66,14 +66,17 @@ def free_relaxation(group: Group) -> float:
     return _free_program(group, rounded=False)[0].relaxed()[0]
 
 
-def free_split(group: Group, nodes: int, clock: Clock) -> tuple[Crew | None, float]:
-    """The cheapest crew whose workers divide their time as they like, and a bound on its cost.
+def full_timers(group: Group) -> Crew:
+    """The cheapest free split on the longest contract. With no other, it meets `level_bound`."""
+    longest = group.hours.argmax()
+    order = np.argsort(-group.wages[longest], kind="stable")
+    able, shares = np.zeros(group.wages.shape), np.zeros(group.wages.shape)
+    able[longest, order], shares[longest] = _fewest(group, order), group.need
+    return _pour(group, able, shares)
 
-    One contract needs no search: the counts in `level_bound` can always be met.
-    """
-    if len(group.hours) == 1:
-        able = _fewest(group, np.arange(group.size))
-        return _pour(group, able[None], group.need[None]), level_bound(group)
+
+def free_split(group: Group, nodes: int, clock: Clock) -> tuple[Crew | None, float]:
+    """The cheapest crew whose workers divide their time as they like, and a bound on its cost."""
     program, able, shares = _free_program(group, rounded=True)
     found = program.solve(clock, nodes)
     if found.values is None:

@@ -13,7 +13,13 @@ from wfplan_planners.staffing._annealing import anneal
 from wfplan_planners.staffing._beam import beam_search
 from wfplan_planners.staffing._clock import Clock, running
 from wfplan_planners.staffing._columns import Master
-from wfplan_planners.staffing._levels import free_relaxation, free_split, hourly_bound, level_bound
+from wfplan_planners.staffing._levels import (
+    free_relaxation,
+    free_split,
+    full_timers,
+    hourly_bound,
+    level_bound,
+)
 from wfplan_planners.staffing._model import ROUNDING, Crew, Group, specialists
 
 # The compact program has about contracts · processes · depth² terms; more would prove nothing.
@@ -48,12 +54,12 @@ class Search:
             self.bound = self.cost
 
     def free_steps(self, seed: int, clock: Clock) -> Iterator[None]:
-        self._record(*free_split(self.group, 100, clock))
+        self._record(full_timers(self.group))
         yield
         self.lp_bound, self.lp_solved = free_relaxation(self.group), True
-        for doubling in range(20):
+        for effort in range(12):
             yield
-            self._record(*free_split(self.group, 1000 * 2**doubling, clock))
+            self._record(*free_split(self.group, 100 * 4**effort, clock))
 
     def equal_steps(self, seed: int, clock: Clock) -> Iterator[None]:
         group = self.group
@@ -66,8 +72,6 @@ class Search:
         self.lp_solved = master.solved
         self._record(None, self.lp_bound)
         yield
-        if len(group.hours) > 1:
-            self._record(None, free_split(group, 20, clock)[1])
         self._record(beam_search(group, 64, 0.02, clock))
         yield
         proofs = self._proofs(seed, clock)
