@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -68,6 +69,7 @@ def against_pm4py(name, seconds, code, folder, least):
 
 def big_log(folder):
     process(sys.executable, MAKE_LOG, folder / "big.csv", arguments.rows)
+    os.sync()  # or writing the log to disk would be timed with reading it
     seconds, memory, _ = run(folder, BIG_SOURCE)
     report("big log, wf run of the source", seconds, "s")
     report("big log, memory", memory, "GB", most=3)
