@@ -63,6 +63,8 @@ def compare(
     **settings: Unpack[Settings],
 ) -> Outcome:
     """Backtests forecasters and the plans they lead to. See `outcome.result["leaderboard"]`."""
+    forecasters = [forecasters] if isinstance(forecasters, str) else forecasters
+    known = [known] if isinstance(known, str) else known
     comparison = Comparison(forecasters, forecast, plan, origins, holdout, refit, known)
     given = {"forecast": forecast, "plan": plan, "origins": origins, "holdout": holdout}
     flags = [part for name in forecasters for part in ("-f", name)] + ["--no-refit"] * (not refit)

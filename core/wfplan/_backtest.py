@@ -14,7 +14,7 @@ from wfplan._data import Forecast, Plan, Result
 from wfplan._errors import InputError, PluginError, explain
 from wfplan._fitting import Models
 from wfplan._graph import Pipeline, Step
-from wfplan._origin import KEYS, Window, actual_values, with_foresight
+from wfplan._origin import KEYS, Window, actual_values, pinned, with_foresight
 from wfplan._step import blaming, connect, execute
 
 Results = dict[str, Result]
@@ -121,10 +121,11 @@ class Backtest:
                 results[name] = execute(step, results, Context(), self.pipeline.registry)
         return results
 
-    def _actual(self, step: Step, forecast: Forecast, window: Window) -> pd.Series:
+    def _actual(self, step: Step, forecast: Forecast, window: Window) -> pd.DataFrame:
         with blaming(step):
-            actual = step.plugin.actual(connect(step, self.records), window.origin)
-            return actual_values(forecast, actual)
+            inputs = connect(step, self.records)
+            actual = step.plugin.actual(inputs, window.origin)
+            return actual_values(forecast, actual, inputs["history"])
 
     def _forecast(self, name: str, windows: Sequence[Window]) -> list[Trial]:
         step, models, trials = self.candidates[name], Models(), []
@@ -140,8 +141,9 @@ class Backtest:
             except (InputError, PluginError) as error:
                 trials.append(Trial(error=explain(error), seconds=time.perf_counter() - started))
                 continue
-            rows = _scored_rows(forecast, actual, step.plugin.quantiles)
+            rows = _scored_rows(forecast, actual["actual"], step.plugin.quantiles)
             light = attrs.evolve(forecast, history=None, files={}, charts=[])
+            light = pinned(light, actual["stand_in"])
             trials.append(Trial(light, rows, seconds, warnings=context.warnings))
         return trials
 
@@ -189,8 +191,9 @@ class Backtest:
         for name in order:
             if isinstance(forecast := results[name], Forecast):
                 step = self.pipeline.steps[name]
-                actual = self._actual(step, forecast, window)
-                if actual.hasnans:
+                found = self._actual(step, forecast, window)
+                actual = found["actual"].fillna(found["stand_in"])
+                if actual.hasnans or found["actual"].isna().all():
                     raise InputError(f"some of what '{name}' forecast is not on record.")
                 truth[name] = with_foresight(forecast, actual, connect(step, truth)["history"])
         return self._advance(truth, order)

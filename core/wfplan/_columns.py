@@ -11,6 +11,7 @@ from wfplan._errors import InputError, listing, suggest
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _WANTED = {
+    str: "a name (to keep one such as 1.10 as written, list its column in the source's `text`)",
     float: "a number",
     int: "a whole number",
     bool: "true or false",
@@ -65,8 +66,8 @@ def select(frame: pd.DataFrame, wanted: Mapping[str, Column | type]) -> pd.DataF
 
 def _convert(cells: pd.Series, kind: type) -> pd.Series:
     if kind is str:
-        if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all():
-            cells = cells.astype("Int64")
+        if cells.dtype.kind == "f":  # as a number, the id 1.10 has already become 1.1
+            cells = cells.where(cells % 1 == 0).astype("Int64")
         return cells.astype(str).where(cells.notna())
     if kind is bool:
         return _convert(cells, str).astype(object).map(lambda cell: _TRUTH.get(str(cell).lower()))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wfplan._charts import Chart
 from wfplan._columns import Column, fold, select
-from wfplan._errors import InputError, listing, suggest
+from wfplan._errors import InputError, format_time, listing, suggest
 
 _QUANTILE_COLUMN = re.compile(r"q\d+(\.\d+)?")
 
@@ -120,7 +120,7 @@ class Forecast(Result):
     @property
     def certain(self) -> bool:
         """True when there is only a mean: a history, or a hand-written table with no quantiles."""
-        return not any(_QUANTILE_COLUMN.fullmatch(name) for name in self.table.columns)
+        return not any(map(_QUANTILE_COLUMN.fullmatch, self.tables.get("quantiles", self.table)))
 
     def covariate(self, name: str, warn: Callable[[str], None]) -> np.ndarray:
         """A covariate's value in each row; `warn` hears of those that had to be assumed."""
@@ -149,8 +149,15 @@ class Forecast(Result):
         )
         if (repeated := table[table.duplicated(["series", "time"])]).size:
             raise InputError(
-                f"{result.label} has more than one row for {listing(repeated['time'], 3)}. "
+                f"{result.label} has more than one row for "
+                f"{listing(map(format_time, repeated['time']), 3)}. "
                 "Keep one, or tell them apart in a 'series' column."
+            )
+        rising = table[sorted(quantiles, key=lambda name: float(name[1:]))]
+        if len(crossed := table[(rising.diff(axis=1) < 0).any(axis=1)]):
+            raise InputError(
+                f"{result.label}: the quantiles {listing(rising)} must rise, but they fall in "
+                f"{listing(map(format_time, crossed['time']), 3)}. Swap them."
             )
         others = [name for folded, name in headers.items() if folded not in table.columns]
         table = table.join(result.table[others].reset_index(drop=True))

@@ -236,6 +236,8 @@ def _match(port: str, wanted: Input, link: Link, giver: Entry) -> Link:
 
 def _configure(entry: Entry, keys: dict[str, Any], folder: Path) -> Any:
     given = {key: value for key, value in keys.items() if key not in ("use", "inputs")}
+    if "plugins" in given and "plugins" not in _options.fields(plugin_class(entry)):
+        raise InputError("`plugins` must stand at the top of the file, above the first step.")
     if not isinstance(entry.target, type):
         given = attrs.asdict(entry.target, recurse=False) | given
     return _options.build(plugin_class(entry), given, folder)

@@ -8,7 +8,7 @@ import pandas as pd
 from wfplan._backtest import Trial
 from wfplan._charts import Chart, Plot, Trace
 from wfplan._data import History, Result
-from wfplan._origin import Window, is_among
+from wfplan._origin import Window
 from wfplan._series import split
 
 _SIGNIFICANT = 0.05
@@ -58,9 +58,6 @@ def _rows(
         for window, one in zip(windows, some, strict=True)
         if one.rows is not None
     ).reset_index(drop=True)
-    if "filled" in history.tables:  # a guess is no actual
-        guessed = is_among(rows, history["filled"], ["interpolate", "previous"])
-        rows["actual"] = rows["actual"].mask(guessed)
     rows = rows.dropna(subset="actual").reset_index(drop=True)
     scales = {}
     for task in split(history, 1):

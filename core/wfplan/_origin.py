@@ -42,7 +42,7 @@ class Window:
         others = table.columns.drop([*KEYS, "value"], errors="ignore")
         hidden = [name for name in others if known is not None and name not in known]
         table = table.assign(**{name: table[name].mask(later) for name in ["value", *hidden]})
-        if filled is not None and (guessed := is_among(table, filled, ["interpolate"])).any():
+        if filled is not None and (guessed := _is_among(table, filled, ["interpolate"])).any():
             # A gap that is still open at the origin was interpolated towards a later value.
             seen = table["value"].mask(guessed).groupby(table["series"])
             is_open = guessed & ~later & seen.bfill().isna()
@@ -59,7 +59,7 @@ def _up_to(times: pd.Series, limit: Any) -> pd.Series:
     return times.dt.year <= limit
 
 
-def is_among(table: pd.DataFrame, filled: pd.DataFrame, methods: list[str]) -> pd.Series:
+def _is_among(table: pd.DataFrame, filled: pd.DataFrame, methods: list[str]) -> pd.Series:
     """Which rows were filled by one of these methods."""
     chosen = filled[filled["method"].isin(methods)] if "method" in filled else filled
     chosen = chosen[KEYS].assign(found=True)
@@ -68,18 +68,36 @@ def is_among(table: pd.DataFrame, filled: pd.DataFrame, methods: list[str]) -> p
     return table[KEYS].merge(chosen, how="left")["found"].notna().set_axis(table.index)
 
 
-def actual_values(forecast: Forecast, actual: pd.DataFrame) -> pd.Series:
-    """What happened in each of the forecast's rows, or NaN where that is not known."""
+def actual_values(forecast: Forecast, actual: pd.DataFrame, history: History) -> pd.DataFrame:
+    """For each of the forecast's rows: the `actual` value, or else a `stand_in`, or neither.
+
+    An interpolated period, or one after its series has ended, tells no forecaster from another.
+    Every plan is given the same stand-in there, so that the other rows can still be costed.
+    """
     rows = forecast.table[KEYS]
+    ends = actual.dropna(subset="value").groupby("series")["time"].max()
+    ended = (rows["time"] > ends.reindex(rows["series"]).array) & (rows["time"] <= ends.max())
     actual = actual[actual["time"].between(rows["time"].min(), rows["time"].max())]
-    return rows.merge(actual[[*KEYS, "value"]], how="left")["value"]
+    values = rows.merge(actual[[*KEYS, "value"]], how="left")["value"]
+    guessed = pd.Series(False, rows.index)
+    if "filled" in history.tables:
+        guessed = _is_among(rows, history["filled"], ["interpolate", "previous"])
+    stand_in = values.where(guessed).mask(ended, 0)
+    return pd.DataFrame({"actual": values.mask(guessed), "stand_in": stand_in})
+
+
+def pinned(forecast: Forecast, values: pd.Series) -> Forecast:
+    """The same forecast, but certain of these values in the rows that have one."""
+    tables = dict(forecast.tables)
+    for name in ("forecast", "quantiles") if values.notna().any() else ():
+        figures = tables[name].drop(columns=KEYS)
+        tables[name] = tables[name][KEYS].join(figures.mask(values.notna(), values, axis=0))
+    return attrs.evolve(forecast, tables=tables)
 
 
 def with_foresight(forecast: Forecast, values: pd.Series, history: History) -> Forecast:
     """The same forecast, had it been exactly right. `history` has the real covariates."""
-    tables = dict(forecast.tables)
-    for name in ("forecast", "quantiles"):
-        tables[name] = tables[name].assign(**dict.fromkeys(tables[name].columns.drop(KEYS), values))
+    tables = pinned(forecast, values).tables
     if "future" in tables:
         real = tables["future"][KEYS].merge(history.table, how="left")
         tables["future"] = real.reindex(columns=tables["future"].columns).fillna(tables["future"])

@@ -42,17 +42,23 @@ class Registry:
         module = types.ModuleType(f"wfplan_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
+        earlier = set(sys.modules)
+        sys.path.append(str(path.parent))  # for the modules beside it
         try:
             exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
             offered = _offered_by(module)
         except (Exception, SystemExit) as error:
             raise InputError(f"plugins: '{path.name}' failed to load: {explain(error)}") from error
+        finally:
+            sys.path.remove(str(path.parent))
         if not offered:
             raise InputError(
                 f"plugins: '{path.name}' registers nothing. Give it a function such as "
                 "wfplan_forecasters(register), marked with @wfplan.hookimpl."
             )
-        cloudpickle.register_pickle_by_value(module)  # workers do not have the file
+        for own in [module, *(sys.modules[name] for name in sys.modules.keys() - earlier)]:
+            if Path(getattr(own, "__file__", None) or "/").parent == path.parent:
+                cloudpickle.register_pickle_by_value(own)  # workers do not have the file
         self.entries += [Entry(kind, name, path.name, cls, path) for kind, name, cls in offered]
 
     def add_object(self, name: str, plugin: Any) -> None:

@@ -157,3 +157,22 @@ def test_seasonal_naive_on_the_bike_rentals(pipeline, public_data):
         {"source": {"rentals": source}, "forecast": {"f": forecast}}, "seasonal_naive", origins=13
     ).result
     assert result["leaderboard"]["mae"][0] == pytest.approx(1466.4, abs=0.05)
+
+
+def test_an_interpolated_period_costs_nobody_anything(pipeline):
+    set_demand(pipeline, [96] * 30 + [np.nan] * 5 + [96])
+    board = compare(pipeline, "close", "naive", origins=1).result["leaderboard"]
+    assert board["cost"].tolist() == [0, 2]  # 99 needs one server too many, on two days
+
+
+def test_a_series_that_has_ended_leaves_the_others_their_costs(pipeline):
+    set_demand(pipeline, [96] * 60)
+    with pipeline.with_name("demand.csv").open("a") as file:
+        file.write("".join(f"0,gone,2024-01-0{day},500,1\n" for day in range(1, 10)))
+    board = compare(pipeline, "close", "naive", origins=2).result["leaderboard"]
+    assert board["cost"].tolist() == [0, 14]
+
+
+def test_one_name_needs_no_list(pipeline):
+    outcome = wfplan.compare(pipeline, "naive", known="staff", origins=1, out=None)
+    assert outcome.result["leaderboard"]["forecaster"].tolist() == ["naive"]

@@ -40,6 +40,9 @@ def test_every_mistake_is_reported_at_once(write):
             inputs.demands = "aa"
             rate = "55"
             hours = 8
+            [plan.h]
+            use = "servers"
+            inputs.demand = "c"
             [plan.e]
             use = "naive"
             [forecast.f]
@@ -55,7 +58,7 @@ def test_every_mistake_is_reported_at_once(write):
         "Did you mean 'demand.csv'?",
         "'time' must be text or a list",
         "unknown option 'taget'. Did you mean 'target'?",
-        "the option 'target' is required",
+        "the option 'rate' is required",
         "Did you mean 'seasonal_naive'?",
         "needs a history, but 'd' gives a plan",
         "'horizon' must be at least 1, not 0",

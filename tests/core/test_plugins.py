@@ -148,3 +148,29 @@ def test_the_contract_catches_faulty_forecasters(level, message):
 
     with pytest.raises((AssertionError, wfplan.PluginError), match=message):
         check_forecaster(Faulty())
+
+
+def test_a_plugin_file_may_import_a_module_beside_it_also_on_workers(pipeline, write):
+    write("beside_the_plugin.py", "def level():\n    return 42.0\n")
+    write(
+        "mine.py",
+        """
+        import attrs, wfplan, beside_the_plugin
+
+        @attrs.frozen
+        class Mine(wfplan.Forecaster):
+            def predict(self, model, past, future):
+                return [beside_the_plugin.level()] * len(future)
+
+        @wfplan.hookimpl
+        def wfplan_forecasters(register):
+            register("mine", Mine)
+        """,
+    )
+    steps = pipeline.read_text()
+    pipeline.write_text(steps + 'plugins = ["mine.py"]')
+    with pytest.raises(wfplan.InputError, match="at the top of the file"):
+        wfplan.check(pipeline)
+    pipeline.write_text('plugins = ["mine.py"]' + steps)
+    outcome = wfplan.run(pipeline, set={"demand.use": "mine"}, jobs=2, out=None)
+    assert set(outcome["demand"].table["mean"]) == {42}

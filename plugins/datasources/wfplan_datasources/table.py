@@ -17,7 +17,7 @@ class Table(TableSource):
     text: list[str] = wfplan.option([], "Columns to keep exactly as written, such as ids.")
 
     def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Table:
-        sheet = self.open(inputs, context, self.text)
+        sheet = self.read_sheet(inputs, context, self.text, empty=True)  # a week with no absences
         verbatim = {sheet.header(column) for column in self.text}
         table = pd.DataFrame(
             {

@@ -75,7 +75,7 @@ class ARIMA(wfplan.Forecaster):
         if not np.ptp(past.values):
             return None
         fits = []
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(record=True):
             for model in self._candidates(past, context):
                 try:
                     fits.append((model, model.build(past).fit(disp=False, cov_type="none")))
@@ -93,7 +93,7 @@ class ARIMA(wfplan.Forecaster):
     ) -> wfplan.Prediction:
         if model is None:
             return wfplan.Prediction.normal(np.full(len(future), past.values[-1]), 0.0)
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(record=True):
             state = model.build(past).filter(model.parameters, cov_type="none")
             coming = state.get_forecast(len(future), exog=model.columns(future))
         profile = np.resize(model.profile, len(past) + len(future))[len(past) :]

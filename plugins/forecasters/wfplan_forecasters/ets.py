@@ -69,7 +69,7 @@ class ETS(wfplan.Forecaster):
         unit = float(np.abs(past.values).mean())  # the optimiser is poor far from 1
         models = []
         for form in self._forms(past):
-            with warnings.catch_warnings(action="ignore"):
+            with warnings.catch_warnings(record=True):
                 fitted = _build(past.values / unit, form).fit(disp=False)
             if not np.isnan(fitted.aicc):
                 models.append((_Model.of(form, fitted, unit), fitted))
@@ -85,7 +85,7 @@ class ETS(wfplan.Forecaster):
     ) -> wfplan.Prediction:
         if model is None:
             return wfplan.Prediction.normal(np.full(len(future), past.values[-1]), 0.0)
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(record=True):
             state = _build(past.values / model.unit, model.form).smooth(model.gains)
             mean = state.forecast(len(future)).to_numpy()
         deviation = model.flattery * _deviation(state, mean)

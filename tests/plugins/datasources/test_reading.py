@@ -2,7 +2,7 @@ import csv
 import gzip
 import io
 import zipfile
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -62,8 +62,12 @@ def column_of(cells, delimiter=","):
         ("Sales,,\n,,\n" + CLEAN, "row 3"),
         (CLEAN + "Total,,1232.75\n", "row 5, which is a total"),
         (CLEAN + ",,1232.75\n", "row 5, which is a total"),
+        (CLEAN + "Total sales,,1232.75\n", "row 5, which is a total"),
+        (CLEAN + "Total,,1232.75\nAverage,,410.9\n", "row 6, which is an average"),
+        (CLEAN.replace("2024-02", "Subtotal,,1232.5\n2024-02") + "Total,,1\n", "row 4, 6"),
         (CLEAN + "\nSource: the tills\n", "a note"),
         (CLEAN.replace("2024-02-01", "day,branch,sales\n2024-02-01"), "header repeated"),
+        (CLEAN.replace("Zürich,0", "Zu\u0308rich,0"), "as 'Zürich'"),
         (CLEAN.replace("Zürich,0", " ZÜRICH ,0"), "'ZÜRICH' as 'Zürich'"),
     ],
 )
@@ -77,8 +81,6 @@ def test_ordinary_files_read_like_the_clean_one(read, content, warning):
     ("content", "message"),
     [
         ("", "empty"),
-        ("a,b\n", "no rows"),
-        ("a,a\n1,2\n", "two columns are named 'a'"),
         ("1,2\n3,4\n", "Add a header row"),
         ("a,b\n1,2\n3,4,5\n6,7\n8,9\n1,1\n", "row 3 has 3 cells"),
         ('a,b\n1,"x\n2,y\n3,z\n', "a quote opens in row 2"),
@@ -108,6 +110,32 @@ def test_options_settle_what_is_unclear(read):
 
 def test_another_column_settles_the_decimal_mark(read):
     assert read("a;b\n0,5;1.234\n").result.table["b"].tolist() == [1234]
+
+
+def test_a_table_may_be_empty_but_a_series_may_not(read, write):
+    outcome = read("a,b\n")
+    assert (outcome.result.table.shape, outcome.warnings) == (
+        (0, 2),
+        ["data.csv: there are no rows."],
+    )
+    with pytest.raises(InputError, match="s.csv: there are no rows"):
+        run_step(Series(path=write("s.csv", "a,b\n"), time="a", target="b"))
+
+
+def test_neither_of_two_columns_with_one_name_is_read_for_the_other(write):
+    path = write("s.csv", "t,%,y,%\n2020,1,2,3\n")
+    assert run_step(Series(path=path, time="t", target="y")).result.table["value"].tolist() == [2]
+    with pytest.raises(InputError, match="no column '%'.*column 2.*column 4"):
+        run_step(Series(path=path, time="t", target="%"))
+
+
+def test_a_name_with_total_in_it_is_data_unless_it_is_the_sum(read):
+    assert len(read("firm,n\nA,1\nB,2\nTotal Energy,4\n").result.table) == 3
+
+
+def test_an_id_that_became_a_decimal_is_refused(read):
+    with pytest.raises(InputError, match="`text`"):
+        read(column_of(["1.10", "1.20"])).result.select({"x": str})
 
 
 def test_short_rows_are_counted(read):
@@ -148,6 +176,8 @@ def test_text_keeps_a_column_as_written(read):
         (["12.5%", "7 %", "0"], [0.125, 0.07, 0]),
         (["1.5E+03", "1e-05"], [1500, 1e-5]),
         (["985", "1,349"], [985, 1349]),
+        (["98", "1.350"], [98, 1350]),
+        (["98", "1.351"], [98, 1.351]),
     ],
 )
 def test_spellings_of_numbers(read, cells, values):
@@ -212,7 +242,8 @@ def test_any_text_is_read_or_refused_but_never_crashes(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "noise.csv"
     path.write_bytes(text.encode())
     try:
-        assert len(run_step(Table(path=path)).result.table) > 0
+        outcome = run_step(Table(path=path))
+        assert len(outcome.result.table) > 0 or "no rows" in outcome.warnings[-1]
     except InputError as error:
         assert "noise.csv" in str(error)
 
@@ -227,6 +258,11 @@ def times_of(write, cells, **options):
     [
         (["2013", "2014.0"], ["2013", "2014"]),
         (["FY2013", "FY2014"], ["2013", "2014"]),
+        (["45306.4375", "45306.5"], ["2024-01-15 10:30:00", "2024-01-15 12:00:00"]),
+        (["FY13", "FY 14"], ["2013", "2014"]),
+        (["2024.09", "2024.10"], ["2024-09-01", "2024-10-01"]),
+        (["lun 1 ene 2024", "mar 2 ene 2024"], ["2024-01-01", "2024-01-02"]),
+        (["Nov-13", "Dec-13", "Jan-14"], ["2013-11-01", "2013-12-01", "2014-01-01"]),
         (["2012/13", "2013/14"], ["2012", "2013"]),
         (["2013Q4", "Q1 2014", "2014-Q2"], ["2013-10-01", "2014-01-01", "2014-04-01"]),
         (["2013-12", "01/2014", "Feb-14"], ["2013-12-01", "2014-01-01", "2014-02-01"]),
@@ -243,6 +279,53 @@ def times_of(write, cells, **options):
 )
 def test_spellings_of_times(write, cells, times):
     assert times_of(write, cells) == times
+
+
+def test_twenty_five_years_of_months_are_not_days(write):
+    months = pd.date_range("2001-01-01", periods=300, freq="MS")
+    assert times_of(write, months.strftime("%b-%y")) == [*months.strftime("%Y-%m-%d")]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["11.30", "12.00", "12.30", "13.00"],
+        ["11.3", "12", "12.3", "13"],
+        ["11,5", "12", "12,5", "13"],
+        ["11.50", "12.00", "12.50", "13.00"],
+        ["1130", "1200", "1230", "1300"],
+        ["11h30", "12h00", "12h30", "13h00"],
+        ["0.4792", "0.5", "0.5208", "0.5417"],
+        ["11:30-12:00 PM", "12:00-12:30 PM", "12:30-1:00 PM", "1:00-1:30 PM"],
+        ["11.30 am", "12 pm", "12.30 pm", "1 pm"],
+    ],
+)
+def test_spellings_of_times_of_day(write, cells):
+    table = pd.DataFrame({"day": "2024-01-13", "at": cells, "n": 1})
+    source = Series(path=write("t.csv", table.to_csv()), time=["day", "at"], target="n")
+    times = run_step(source).result.table["time"].dt.strftime("%H:%M")
+    assert times.tolist() == ["11:30", "12:00", "12:30", "13:00"]
+
+
+def test_a_year_and_a_month_in_two_columns(write):
+    def months(cells):
+        table = pd.DataFrame({"year": [2023, 2024], "part": cells, "n": 1})
+        source = Series(path=write("t.csv", table.to_csv()), time=["year", "part"], target="n")
+        return run_step(source).result.table["time"].dt.strftime("%Y-%m").tolist()
+
+    assert months([12, 1]) == months(["Dec", "January"]) == ["2023-12", "2024-01"]
+    assert months(["Q4", "Q1"]) == ["2023-10", "2024-01"]
+    with pytest.raises(InputError, match="a month or a quarter"):
+        months([4, 1])
+    with pytest.raises(InputError, match="row 2.*not a month"):
+        months([52, 1])
+
+
+def test_a_time_zone_moves_unix_times_but_not_the_end_of_an_interval(write):
+    zone = {"timezone": "America/New_York"}
+    unix, ranges = [1704114000, 1704115800], ["2024-01-01 08:00-08:30", "2024-01-01 08:30-09:00"]
+    expected = ["2024-01-01 08:00:00", "2024-01-01 08:30:00"]
+    assert times_of(write, unix, **zone) == times_of(write, ranges, **zone) == expected
 
 
 def test_a_day_with_no_midnight(write):
@@ -262,6 +345,10 @@ def test_a_day_with_no_midnight(write):
         (["13/01/2024", "14/01/2024", "01/15/2024"], "row 4.*another order"),
         (["2024-02-28", "2024-02-30", "2024-03-01"], "row 3.*not a real date"),
         (["2024-02-28", "soon", "2024-03-01"], "row 3.*not a date"),
+        (["30-Mar", "31-Mar", "01-Apr"], "no year"),
+        (["Mar 01", "Mar 02", "Mar 03"], "no year"),
+        (pd.date_range("2024-03-11", periods=60).strftime("%d-%b"), "no year"),
+        (pd.bdate_range("2023-01-01", "2023-12-31").strftime("%d-%b"), "no year"),
         (["24-01-30", "24-01-31", "24-02-01"], "four digits"),
     ],
 )
@@ -295,6 +382,18 @@ def test_workbooks(read):
         read(both)
     with pytest.raises(InputError, match="formula in B2 has no saved value"):
         read(workbook(Data=[["a", "b"], [1, "=A2*2"]]))
+
+
+def test_merged_labels_errors_and_durations_in_a_workbook(write):
+    book = openpyxl.Workbook()
+    rows = [["A", 2020, 1, time(7, 30)], [None, 2021, "#REF!", time(8)], [None, 2022, 3, time(8)]]
+    for row in [["site", "year", "n", "hours"], *rows]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A4")
+    book.save(path := write("t.xlsx", b""))
+    source = Series(path=path, time="year", target="n", series="site", covariates=["hours"])
+    table = run_step(source).result.table
+    assert table.to_numpy().tolist() == [["A", 2020, 1, 7.5], ["A", 2021, 2, 8], ["A", 2022, 3, 8]]
 
 
 def test_parquet(read):

@@ -163,3 +163,72 @@ def test_montreal_counts_need_only_their_column_names(public_data):
     berri = history[history["series"] == "Berri 1"]
     assert berri["value"].tolist() == theirs["Berri 1"].tolist()
     assert berri["time"].tolist() == pd.to_datetime(theirs["Date"], format="%d/%m/%Y").tolist()
+
+
+def test_an_incomplete_year_is_left_out_however_few_there_are(read):
+    months = pd.DataFrame({"t": pd.date_range("2022-01-01", "2024-03-01", freq="MS"), "y": 100})
+    assert read(months, frequency="Y").result.table["value"].tolist() == [1200, 1200]
+    assert "no period is complete" in read(months[:5], frequency="Y").warnings[0]
+
+
+def test_a_series_that_ends_within_a_period_is_named(read):
+    days = pd.DataFrame({"t": pd.date_range("2024-01-01", periods=28), "y": 1})
+    table = pd.concat([days.assign(s="A"), days[:23].assign(s="B")])
+    (warning,) = read(table, series="s", frequency="W").warnings
+    assert "5 of the file's own periods" in warning and warning.endswith("sums of B.")
+
+
+def test_orders_are_counted_and_a_day_exported_at_noon_is_left_out(read):
+    times = pd.date_range("2024-01-01 10:00", "2024-01-20 12:00", freq="10min")
+    times += pd.to_timedelta(np.random.default_rng(0).integers(600, size=len(times)), "s")
+    orders = pd.DataFrame({"t": times[(times.hour >= 10) & (times.hour < 20)]}).reset_index()
+    history = read(orders, target=[], frequency="D").result.table
+    assert history["value"].tolist() == orders.groupby(orders["t"].dt.date).size().tolist()[:-1]
+    assert "looks like an id" in read(orders, target="index", frequency="D").warnings[0]
+
+
+def test_a_frequency_finer_than_the_rows_is_a_warning(read):
+    weeks = pd.DataFrame({"t": pd.date_range("2024-01-01", periods=6, freq="7D"), "y": 1})
+    assert "cannot split" in read(weeks, frequency="D").warnings[0]
+    assert not read(weeks, frequency="W").warnings
+
+
+@pytest.mark.parametrize("fill", ["auto", "zero"])
+@pytest.mark.parametrize(
+    ("every", "closed"), [("D", "t.dt.day_of_week == 0"), ("h", "t.dt.hour < 15")]
+)
+def test_times_that_are_always_blank_are_closed(read, every, closed, fill):
+    table = pd.DataFrame({"t": pd.date_range("2024-01-02", "2024-03-03 23:00", freq=every), "y": 5})
+    is_closed = table.eval(closed)
+    history = read(table.assign(y=table["y"].mask(is_closed)), fill=fill)
+    forecast = coming(history, 20)
+    assert history.result.table["value"].dropna().eq(5).all()
+    assert not pd.DataFrame({"t": forecast["time"]}).eval(closed).any()
+
+
+def test_a_new_closed_day_is_zero_but_lost_weeks_are_not(read):
+    days = pd.DataFrame({"t": pd.date_range("2024-01-02", periods=119), "y": 5})
+    mondays = (days.index > 80) & (days["t"].dt.day_of_week == 0)
+    closed = read(days[~mondays][:-1]).result.table
+    assert closed["time"][closed["value"] == 0].tolist() == days["t"][mondays].tolist()[:-1]
+    assert read(days.drop(range(80, 118))).result.table["value"].eq(5).all()
+
+
+def test_blanks_among_a_few_marks_are_zero(read):
+    table = "t,y,sale,feast\n1,1,,\n2,1,1,\n3,1,,Easter\n4,1,,\n"
+    history = read(table, covariates=["sale", "feast"]).result.table
+    assert history["sale"].tolist() == [0, 1, 0, 0]
+    assert history["feast=Easter"].tolist() == [0, 0, 1, 0]
+
+
+def test_a_joined_column_that_is_not_all_numbers_is_named(read):
+    other = pd.DataFrame({"time": [2020, 2021], "heat": ["3", "M"], "rain": [1, 2]})
+    outcome = read("t,y\n2020,1\n2021,2\n", inputs={"covariates": other})
+    assert outcome.result.covariates == ["rain"]
+    assert "'heat' was left out" in outcome.warnings[0]
+
+
+def test_a_series_that_is_the_sum_of_the_others_is_a_warning(read):
+    targets = {"target": ["a", "b", "c"]}
+    assert "'c' is the sum" in read("t,a,b,c\n1,1,2,3\n2,2,2,4\n", **targets).warnings[0]
+    assert not read("t,a,b,c\n1,1,2,4\n2,2,2,3\n", **targets).warnings

@@ -158,3 +158,14 @@ def test_the_score_prices_people_short_and_spare(two_posts):
     assert score_plan(planner, plan, demand=total, supply=supply) == pytest.approx(0.5 * 4)
     with pytest.raises(wfplan.InputError, match="cannot be scored in 2022"):
         score_plan(planner, plan, demand=forecast(staff=[29]), supply=supply)
+
+
+def test_a_lone_post_is_not_taken_for_the_total_in_silence():
+    supply = pd.DataFrame({"series": ["Junior", "Senior"], "time": 2025, "mean": [60, 30]})
+
+    def plan(post, people):
+        demand = pd.DataFrame({"series": [post], "time": 2025, "mean": people})
+        return run_step(Recruitment(), demand=demand, supply=supply)
+
+    assert plan("senior", 50).result.summary["hires"] == 20
+    assert "If it is a new post" in plan("Manager", 5).warnings[0]

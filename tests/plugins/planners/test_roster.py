@@ -365,3 +365,39 @@ solver.solve(model)
 print(highs.getObjectiveValue(), solver.objective_value)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "6.0 4.0\n"
+
+
+def test_a_need_from_monday_to_friday_is_a_whole_week_of_the_contract():
+    plan = rostered(["early"], {"need": need([1] * 5), "staff": staff(2, 40)})
+    assert plan["shares"]["hours"].tolist() == [40, 40]
+
+
+def test_an_absence_may_run_to_an_end_date_and_there_may_be_none():
+    inputs = {"need": need([1] * 5), "staff": staff(1)}
+    leave = away(("p0", -3), ("p0", 4)).assign(end_date=[day(1), None])
+    assert rostered(["early"], inputs | {"absences": leave}).table["date"].tolist() == [
+        day(2),
+        day(3),
+    ]
+    assert len(rostered(["early"], inputs | {"absences": away()}).table) == 5
+
+
+def test_days_off_in_the_previous_roster_are_no_hours():
+    previous = away(("p0", 0), ("p0", 1)).assign(shift="OFF")
+    inputs = {"need": need([1, 1], first=2), "staff": staff(1, high=16), "previous": previous}
+    assert rostered(["early"], inputs).summary["uncovered"] == 0
+
+
+@pytest.mark.parametrize(
+    ("shift", "more", "warning"),
+    [
+        (("9:00", "5:00"), {}, "lasts over 16 hours"),
+        (("9:00", "13:00"), {"need": need([1], hours=12)}, "less than the opening hours"),
+        (("9:00", "17:00"), {"absences": away(("p0", -365))}, "within a month"),
+        (("9:00", "17:00"), {"absences": away(("p0", 1)).assign(until=day(3))}, "end_date"),
+    ],
+)
+def test_likely_slips_are_warnings(shift, more, warning):
+    planner = Roster(shifts=[Shift(name="day", start=shift[0], end=shift[1])])
+    (found,) = run_step(planner, **{"need": need([1]), "staff": staff(1)} | more).warnings
+    assert warning in found

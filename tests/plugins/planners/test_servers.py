@@ -160,3 +160,24 @@ run_step(Servers(rate=1, hours=1), demand=pd.DataFrame({"time": [2025], "mean": 
 print(sorted({"scipy", "ortools", "cvxpy", "tensorflow"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_days_hours_for_a_weeks_demand_are_a_warning():
+    weeks = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=3, freq="7D"), "mean": 700})
+    assert "like a day's" in run_step(Servers(rate=10, hours=8), demand=weeks).warnings[0]
+    assert not run_step(Servers(rate=10, hours=56), demand=weeks).warnings
+
+
+def test_crossed_quantiles_are_refused():
+    demand = pd.DataFrame({"time": [2024], "mean": [200], "q10": [320], "q90": [80]})
+    with pytest.raises(wfplan.InputError, match="q10, q90 must rise"):
+        run_step(Servers(rate=10, hours=8), demand=demand)
+
+
+def test_newsvendor_has_its_quantiles_even_if_none_are_reported(pipeline):
+    changes = {"counters.rule": "newsvendor", "counters.under_cost": 20}
+    usual, bare = (
+        wfplan.run(pipeline, out=None, set=changes | more)["counters"].table
+        for more in ({}, {"demand.quantiles": []})
+    )
+    assert bare.equals(usual)

@@ -96,7 +96,7 @@ class EventLog(TableSource):
                 sheet = Sheet(name, cells, warn, self.decimal, self.dayfirst, self.timezone)
                 return sheet.renamed(self.columns)
         reading = context.fresh()
-        sheet = self.open({}, reading, needed)
+        sheet = self.read_sheet({}, reading, needed)
         for message in reading.warnings:
             warn(message)
         return attrs.evolve(sheet, warn=warn)

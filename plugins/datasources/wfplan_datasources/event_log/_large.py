@@ -78,6 +78,8 @@ def _parts(
 ) -> list[Cells]:
     def parse(piece: bytes, dialect: _delimited.Dialect) -> Cells:
         cells = _delimited.read(_bytes.as_utf8(piece, encoding, _give_up), dialect, _give_up)
+        if not len(cells.rows):
+            _give_up("a piece has no rows")
         kept = {name: column for name, column in cells.columns.items() if fold(name) in useful}
         return attrs.evolve(cells, columns=kept)
 

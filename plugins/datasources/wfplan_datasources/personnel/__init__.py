@@ -57,7 +57,7 @@ class Personnel(TableSource):
             yield "`grades` names a grade twice. List each once, lowest first."
 
     def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.History:
-        sheet = self.open(inputs, context, [self.person, self.time, self.grade])
+        sheet = self.read_sheet(inputs, context, [self.person, self.time, self.grade])
         panel = _panel.read(sheet, self.person, self.time, self.grade, self.repeats, context.until)
         ladder = _panel.ladder(panel, self.grades, sheet)
         order = [*ladder, *(grade for grade in panel.held if grade not in ladder)]

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from wfplan import Calendar
+from wfplan_datasources.reading._clocks import CLOCK, clock_of
 from wfplan_datasources.reading._numbers import BadCell
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
@@ -40,12 +41,10 @@ _MONTHS = {
 }
 _FILLER = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so|lun|mer|jeu|ven|sam|dim)(s|r|rs)?|"
+    r"mie|jue|vie|sab|dom|lunes|martes|miercoles|jueves|viernes|sabado|domingo|"
     r"\w+(day|tag|dag|di)|mittwoch|dimanche|st|nd|rd|th|er|of|de|at|um|m|t|uhr|年|月|日"
 )
-_CLOCK = re.compile(
-    r"(?<![\d:+])(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?=\s*[ap]\.?m\b))"
-    r"\s*(?:([ap])\.?m\b\.?)?\s*(z\b|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?"
-)
+_BARE_NUMBER = re.compile(r"-?\d{1,14}(\.0+|[.,]\d{1,3}|[.,]\d{5,})?|\d{5}[.,]\d{4}")
 _NOT_A_DATE = "is not a date. Write it like 2024-01-31, or remove the row"
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 
@@ -65,7 +64,7 @@ class _Written:
     def moment(self, dayfirst: bool, zone: str | None = None) -> datetime | None:
         swap = dayfirst and self.in_doubt
         month, day = (self.second, self.first) if swap else (self.first, self.second)
-        year = self.year if self.year > 99 else self.year + (2000 if self.year < 69 else 1900)
+        year = _in_full(self.year)
         try:
             moment = datetime(year, month, day) + self.clock
         except (ValueError, OverflowError):
@@ -76,15 +75,22 @@ class _Written:
         return moment if year >= 1000 else None
 
 
+def _in_full(year: int) -> int:
+    return year if year > 99 else year + (2000 if year < 69 else 1900)
+
+
 def parse_times(
     texts: list[str], warn: Callable[[str], None], dayfirst: bool | None, zone: str | None
 ) -> np.ndarray:
     """Distinct cells as datetimes, or as whole numbers if they are years or period numbers."""
-    if all(re.fullmatch(r"-?\d{1,14}(\.0+|[.,]\d{1,3}|[.,]\d{5,})?", text) for text in texts):
-        return from_numbers(np.array([float(text.replace(",", ".")) for text in texts]), warn)
+    are_months = all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", text) for text in texts)
+    if not are_months and all(_BARE_NUMBER.fullmatch(text) for text in texts):
+        numbers = np.array([float(text.replace(",", ".")) for text in texts])
+        return from_numbers(numbers, warn, zone)
     if (years := _years(texts)) is not None:
         return years
-    written = [_read(text) for text in texts]
+    written = _without_false_offsets([_read(text) for text in texts])
+    _check_years_are_not_days(written)
     doubtful = [one for one in written if one.in_doubt]
     if doubtful:
         _check_year_comes_last(doubtful)
@@ -98,7 +104,7 @@ def parse_times(
     return pd.DatetimeIndex(moments).to_numpy("datetime64[us]")
 
 
-def from_numbers(numbers: np.ndarray, warn: Callable[[str], None]) -> np.ndarray:
+def from_numbers(numbers: np.ndarray, warn: Callable[[str], None], zone: str | None) -> np.ndarray:
     """Years and period numbers as they are; Excel serials, 20240131 and Unix times as dates."""
     low, high, whole = numbers.min(), numbers.max(), (numbers % 1 == 0).all()
     if low >= 10_000 and high < 80_000:
@@ -111,7 +117,8 @@ def from_numbers(numbers: np.ndarray, warn: Callable[[str], None]) -> np.ndarray
             raise BadCell(f"{numbers[times.isna()][0]:.0f}", _NOT_A_DATE)
     elif 10**8 <= low <= high < 5 * 10**9 or 10**12 <= low <= high < 5 * 10**12:
         times = pd.to_datetime(numbers, unit="s" if high < 10**12 else "ms")
-        warn(f"read numbers as Unix times in UTC: {numbers[0]:.0f} is {times[0]}.")
+        times = times.tz_localize("UTC").tz_convert(zone or "UTC").tz_localize(None)
+        warn(f"read numbers as Unix times: {numbers[0]:.0f} is {times[0]} in {zone or 'UTC'}.")
     elif whole and (high < 10_000 or low <= 1):
         return numbers.astype("int64")
     else:
@@ -121,7 +128,10 @@ def from_numbers(numbers: np.ndarray, warn: Callable[[str], None]) -> np.ndarray
 
 
 def _years(texts: list[str]) -> np.ndarray | None:
-    """FY2014, and 2013/14 as the year in which it starts."""
+    """FY2014, FY14, and 2013/14 as the year in which it starts."""
+    texts = [
+        re.sub(r"(?i)^fy\s?(\d\d)(?!\d)", lambda m: str(_in_full(int(m[1]))), t) for t in texts
+    ]
     found = [re.fullmatch(r"(?i)(?:fy\s?)?(\d{4})(?:[-/–](\d\d|\d{4}))?", text) for text in texts]
     spans = [match for match in found if match and match[2]]
     if not all(found) or any(int(span[2]) % 100 != (int(span[1]) + 1) % 100 for span in spans):
@@ -131,22 +141,20 @@ def _years(texts: list[str]) -> np.ndarray | None:
     return np.array([int(match[1]) for match in found if match])
 
 
-def parse_clock(text: str) -> timedelta:
-    """A time of day: 9, 9:30, 9:30 PM, or the start of 09:00-09:30."""
-    if re.fullmatch(r"\d{1,2}([.,]\d+)?", text) and float(text.replace(",", ".")) <= 24:
-        return timedelta(hours=float(text.replace(",", ".")))
-    if match := _CLOCK.match(text.lower()):
-        return _clock(match, text)
-    raise BadCell(text, "is not a time of day. Write it like 9 or 09:30")
-
-
-def _clock(match: re.Match[str], text: str) -> timedelta:
-    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
-    if hour > 24 or minute > 59 or second > 60 or (match[5] and hour > 12):
-        raise BadCell(text, "is not a real time of day. Correct it")
-    if match[5]:
-        hour = hour % 12 + 12 * (match[5] == "p")
-    return timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{match[4] or 0}"))
+def parse_months(texts: list[str]) -> np.ndarray:
+    """Distinct cells that go with a year (3, March, Q2) as timedeltas from its start."""
+    if all(text in ("1", "2", "3", "4") for text in texts):
+        raise BadCell(texts[0], "may be a month or a quarter. Write it like Jan or Q1")
+    months = []
+    for text in texts:
+        try:
+            month = _read(f"2000 {text}").moment(dayfirst=False)
+        except BadCell:
+            month = None
+        if month is None or month.day > 1:
+            raise BadCell(text, "is not a month or a quarter to go with a year. Check `time`")
+        months.append(month.month - 1)
+    return np.array(months, "timedelta64[M]")
 
 
 def _read(text: str) -> _Written:
@@ -154,8 +162,8 @@ def _read(text: str) -> _Written:
     if not rest.isascii():
         rest = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", rest))
     clock, offset = timedelta(), None
-    if match := _CLOCK.search(rest):
-        clock, rest = _clock(match, text), f"{rest[: match.start()]} {rest[match.end() :]}"
+    if match := CLOCK.search(rest):
+        clock, rest = clock_of(match, text), f"{rest[: match.start()]} {rest[match.end() :]}"
         if match[6] or match[7]:
             offset = timedelta(hours=int(match[8] or 0), minutes=int(match[9] or 0))
             offset = -offset if match[7] == "-" else offset
@@ -175,6 +183,8 @@ def _calendar_parts(text: str) -> tuple[int, int, int, bool]:
         return day.year, day.month, day.day, False
     numbers = re.findall(r"\d+", text)
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
+    if len(words) == 2 and words[0] == "mar":  # a Tuesday
+        del words[0]
     match [_MONTHS[word] for word in words], numbers:
         case [month], [year] if len(year) in (2, 4):
             return int(year), month, 1, False
@@ -193,6 +203,25 @@ def _calendar_parts(text: str) -> tuple[int, int, int, bool]:
         case [], [first, second, year] if len(year) in (2, 4):
             return int(year), int(first), int(second), True
     raise ValueError(text)
+
+
+def _without_false_offsets(written: list[_Written]) -> list[_Written]:
+    """In 08:00-08:30, 08:30-09:00 and so on, what follows the dash is each interval's end."""
+    ends = [(one.clock, -one.offset) for one in written if one.offset is not None]
+    lengths = {(end - start) % timedelta(days=1) for start, end in ends}
+    if len(lengths) == 1 and len({end for _, end in ends}) > 1:
+        return [attrs.evolve(one, offset=None) for one in written]
+    return written
+
+
+def _check_years_are_not_days(written: list[_Written]) -> None:
+    """01-Mar, 02-Mar and so on lie closer together as days than as months of 2001 and 2002."""
+    if all(1 <= one.year <= 31 and len(re.findall(r"\d+", one.text)) == 1 for one in written):
+        months = [12 * one.year + one.first for one in written]
+        days = [30.4 * one.first + one.year for one in written]
+        if np.ptp(days) < min(np.ptp(months), 1.7 * len(written)):
+            fault = "may be a day with no year. Add the year, with four digits"
+            raise BadCell(written[0].text, fault, unclear=True)
 
 
 def _check_year_comes_last(doubtful: list[_Written]) -> None:

@@ -1,6 +1,8 @@
 """Finds the table within a grid of cells: its header, and the rows that are not data."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
 import attrs
@@ -9,15 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfplan import InputError, listing, unescape_formulas
+from wfplan_datasources.reading import _margins
 from wfplan_datasources.reading._bytes import check_cells
-from wfplan_datasources.reading._numbers import BadCell, parse_numbers
 
 HEAD_ROWS = 200
 _SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
-_TOTAL = re.compile(
-    r"(?i)((grand|overall) )?(totals?|sum|summe|gesamt\w*|insgesamt|totaal|totale|totalt|suma|"
-    r"razem|итого|всего|合计|总计|合計)( g[ée]n[ée]ral| geral)?\s*:?"
-)
 
 
 @attrs.frozen(eq=False)
@@ -30,8 +28,8 @@ class Cells:
 
 
 def fold(text: str) -> str:
-    """A header or label as it is matched: letter case and stray spaces make no difference."""
-    return " ".join(text.strip(_SPACES).split()).casefold()
+    """A header or label as it is matched: whatever its case, spacing or encoding of accents."""
+    return unicodedata.normalize("NFC", " ".join(text.strip(_SPACES).split()).casefold())
 
 
 def find_header(head: Sequence[Sequence[str]], wanted: Collection[str], given: int | None) -> int:
@@ -101,12 +99,15 @@ def tidy(
     """The data alone: no blank rows, repeated headers, totals or footnotes."""
     columns: dict[str, pa.Array] = {}
     names = unescape_formulas(pa.array([name.strip(_SPACES) for name in header], pa.string()))
+    counts = Counter(filter(None, names.to_pylist()))
     for position, (name, cells) in enumerate(zip(names.to_pylist(), body, strict=True), 1):
         cells = unescape_formulas(trimmed(cells))
-        if name in columns:
-            raise InputError(f"two columns are named '{name}'. Rename one.")
+        if counts[name] > 1:  # none keeps the name, so that none is read for the other
+            name = f"{name} (column {position})"
         if name or cells.null_count < len(cells):
             columns[name or f"column {position}"] = cells
+    if twice := [f"'{name}'" for name, count in counts.items() if count > 1]:
+        warn(f"several columns are named {listing(twice)}, so each has its position added.")
     filled = np.sum([np.asarray(cells.is_valid()) for cells in columns.values()], axis=0)
     keep = filled > 0
     if len(columns) > 1:
@@ -114,48 +115,12 @@ def tidy(
         if (repeats := np.asarray(pc.and_(*same))).any():
             warn(f"left out the header repeated in row {listing(np.flatnonzero(repeats) + first)}.")
             keep &= ~repeats
-        for row, what in _margins([*columns.values()], keep, filled):
+        if (partial := _margins.subtotals([*columns.values()])).any():
+            warn(f"left out the totals in row {listing(np.flatnonzero(partial) + first)}.")
+            keep &= ~partial
+        for row, what in _margins.at_the_ends([*columns.values()], keep, filled):
             warn(f"left out row {row + first}, which is {what}.")
             keep[row] = False
-    if not keep.any():
-        raise InputError("there are no rows below the header. Export the data again.")
     if not keep.all():
         columns = {name: cells.filter(keep) for name, cells in columns.items()}
     return Cells(columns, np.flatnonzero(keep) + first)
-
-
-def _margins(
-    columns: list[pa.Array], keep: np.ndarray, filled: np.ndarray
-) -> list[tuple[int, str]]:
-    """Totals at either end, and the notes below the table."""
-    rows, found = np.flatnonzero(keep), []
-    wide = rows[filled[rows] > 1]
-    if len(wide) < 2:
-        return []
-    for row in dict.fromkeys([wide[0], wide[-1]]):
-        if _is_total(columns, row, wide[wide != row], labelled_only=row == wide[0]):
-            found.append((row, "a total"))
-    lead = columns[0].take(wide[:-1][-20:]).drop_null().to_pylist()
-    holds_figures = bool(lead) and all(text[0].isdigit() for text in lead)
-    for row in rows[rows > wide[-1]]:
-        text = columns[0][row].as_py()
-        stands_apart = not keep[wide[-1] : row].all() or (wide[-1], "a total") in found
-        if text and not text[0].isdigit() and (stands_apart or holds_figures):
-            found.append((row, f"a note ('{text[:40]}')"))
-        elif not text and _is_total(columns, row, wide, labelled_only=False):
-            found.append((row, "a total"))
-    return found
-
-
-def _is_total(columns: list[pa.Array], row: int, others: np.ndarray, labelled_only: bool) -> bool:
-    cells = [(column, column[row].as_py()) for column in columns if column[row].is_valid]
-    column, label = cells[0]
-    if _TOTAL.fullmatch(label):  # unless it is a series of that name
-        return bool(pc.sum(pc.equal(column, label)).as_py() == 1)
-    if labelled_only or columns[0][row].is_valid or len(others) < 3:
-        return False
-    try:
-        numbers = [parse_numbers(column, lambda _: None) for column, _ in cells]
-    except BadCell:
-        return False
-    return all(np.isclose(values[row], np.nansum(values[others])) for values in numbers)

@@ -7,7 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?", "#div/0!", "\\n"}
+MISSING = {
+    *("na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?", "\\n"),
+    *("#n/a", "#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!"),
+}
 _TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 _CURRENCY = (
     r"(?:US|CA|AU|NZ|HK|[ACR])?\$|[€£¥₹₩₽₺]|"
@@ -127,7 +130,9 @@ def _decide_mark(
     # What is left looks like 1.234 or 1,234 throughout.
     sign, other = (".", ",") if "." in digits[marked[0]] else (",", ".")
     # Beside 985, 1.349 is more likely a count in the thousands than a little over one.
-    beside_hundreds = any(re.fullmatch(r"\d{3}", number) for number in digits.values())
+    # So is 1.350 beside 98: as a decimal it would have lost its zero.
+    bare = r"\d{2,3}" if any(digits[text].endswith("0") for text in marked) else r"\d{3}"
+    beside_hundreds = any(re.fullmatch(bare, number) for number in digits.values())
     known = elsewhere()
     if known == other:
         return other

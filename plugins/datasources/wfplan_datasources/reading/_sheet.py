@@ -1,7 +1,7 @@
 """A table's cells, read column by column as ids, labels, numbers or times."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfplan import InputError, listing, suggest
-from wfplan_datasources.reading._dates import from_numbers, parse_clock, parse_times
+from wfplan_datasources.reading._clocks import parse_clocks
+from wfplan_datasources.reading._dates import from_numbers, parse_months, parse_times
 from wfplan_datasources.reading._layout import Cells, fold, trimmed
 from wfplan_datasources.reading._numbers import MISSING, BadCell, decimal_mark, parse_numbers
 
@@ -100,24 +101,37 @@ class Sheet:
         return pd.Categorical.from_codes(np.append(groups, -1)[written.codes], spellings[commonest])
 
     def numbers(self, column: str) -> np.ndarray:
-        """Floats, with NaN for blanks and marks such as N/A. 12% is 0.12."""
+        """Floats, with NaN for blanks and marks such as N/A. 12% is 0.12, and 7:30 is 7.5."""
         with self._naming_the_row(column):
-            return self._numbers(column)
+            try:
+                return self._numbers(column)
+            except BadCell:
+                if not _all_match(self.text(column), r"^\d+:[0-5]\d(:00)?$"):
+                    raise
+        self._warn_of(column, "read times as hours: 7:30 is 7.5.")
+        parts = self.text(column).to_pandas().str.split(":", expand=True).astype(float)
+        return (parts[0] + parts[1] / 60).to_numpy()
 
-    def times(self, column: str, blank: bool = False) -> np.ndarray:
+    def times(self, columns: str | Sequence[str], blank: bool = False) -> np.ndarray:
         """Local datetimes, or whole numbers for years and period numbers.
 
-        If `blank` allows blanks, they are NaT, or NaN among years.
+        Two columns are [date, hour] or [year, month]. If `blank` allows blanks in a single
+        column, they are NaT, or NaN among years.
         """
-        with self._naming_the_row(column):
-            return self._times(column, blank)
-
-    def clocks(self, column: str) -> np.ndarray:
-        """Times of day, as timedeltas."""
-        encoded = self._encode(column, self.text(column), blank=False)
-        with self._naming_the_row(column):
-            clocks = [parse_clock(text) for text in encoded.dictionary.to_pylist()]
-        return np.array(clocks, "timedelta64[us]")[encoded.indices]
+        first, *rest = [columns] if isinstance(columns, str) else columns
+        with self._naming_the_row(first):
+            times = self._times(first, blank and not rest)
+        for column in rest:
+            encoded = self._encode(column, self.text(column), blank=False)
+            texts, warn = encoded.dictionary.to_pylist(), partial(self._warn_of, column)
+            with self._naming_the_row(column):
+                if times.dtype.kind != "M":
+                    times = (times - 1970).astype("datetime64[Y]")
+                    added = parse_months(texts)
+                else:
+                    added = parse_clocks(texts, warn)
+            times = (times + added[encoded.indices]).astype("datetime64[us]")
+        return times
 
     def typed(self, column: str) -> pd.Series:
         """The column as what it evidently is: numbers, dates or else text."""
@@ -148,7 +162,7 @@ class Sheet:
             if bad.unclear:  # left as text, 1.234 would be read later with no such doubt
                 raise self._blame(column, bad) from None
             return None
-        is_whole = (values % 1 == 0).all() and np.abs(values).max() < 2**53
+        is_whole = (values % 1 == 0).all() and np.abs(values).max(initial=0) < 2**53
         return values.astype("int64") if is_whole else values
 
     def _evident_dates(self, column: str) -> np.ndarray | None:
@@ -189,7 +203,7 @@ class Sheet:
             index = index.tz_convert(self.timezone) if index.tz and self.timezone else index
             times = index.tz_localize(None).to_numpy("datetime64[us]")
         elif pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-            times = from_numbers(distinct.to_numpy().astype(float), warn)
+            times = from_numbers(distinct.to_numpy().astype(float), warn, self.timezone)
         else:
             texts = distinct.cast(pa.string()).to_pylist()
             times = parse_times(texts, warn, self.dayfirst, self.timezone)

@@ -46,12 +46,28 @@ class TableSource(wfplan.DataSource):
         if self.timezone and self.timezone not in (zones := zoneinfo.available_timezones()):
             yield f"unknown timezone '{self.timezone}'. {wfplan.suggest(self.timezone, zones)}"
 
-    def open(
-        self, inputs: wfplan.Inputs, context: wfplan.Context, needed: Collection[str] = ()
+    def read_sheet(
+        self,
+        inputs: wfplan.Inputs,
+        context: wfplan.Context,
+        needed: Collection[str] = (),
+        empty: bool = False,
     ) -> Sheet:
-        """The table. Naming the `needed` columns helps to find its header and its sheet."""
+        """The table, which may have no rows if `empty` allows it.
+
+        Naming the `needed` columns helps to find its header and its sheet.
+        """
         if "table" in inputs:
-            return self.sheet_of(inputs["table"], context).renamed(self.columns)
+            sheet = self.sheet_of(inputs["table"], context)
+        else:
+            sheet = self._from_outside(context, needed)
+        if not len(sheet):
+            if not empty:
+                raise InputError(f"{sheet.name}: there are no rows. Export the data again.")
+            sheet.warn("there are no rows.")
+        return sheet.renamed(self.columns)
+
+    def _from_outside(self, context: wfplan.Context, needed: Collection[str]) -> Sheet:
         name = self.path.name if self.path else "the database"
         ours = set(map(fold, self.columns))
         theirs = [
@@ -62,7 +78,7 @@ class TableSource(wfplan.DataSource):
             cells = self._cells(theirs, context, name)
         except InputError as error:
             raise error.within(name) from None
-        return self._sheet(name, cells, context).renamed(self.columns)
+        return self._sheet(name, cells, context)
 
     def sheet_of(self, result: wfplan.Result, context: wfplan.Context) -> Sheet:
         """Another step's table, to be read like a file."""
@@ -120,6 +136,4 @@ def _typed_cells(table: pa.Table) -> Cells:
         elif pa.types.is_null(cells.type) or not pa.types.is_primitive(cells.type):
             cells = trimmed(cells.cast(pa.large_string()))
         columns[name.strip()] = cells
-    if not len(table):
-        raise InputError("the table has no rows.")
     return Cells(columns, np.arange(1, len(table) + 1), ",")

@@ -15,6 +15,7 @@ from wfplan_datasources.reading._layout import HEAD_ROWS, Cells, columns_of, fin
 MAX_WORKBOOK_BYTES = 2**30
 MAX_WORKBOOK_CELLS = 50_000_000
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 
 
 def read(
@@ -33,7 +34,8 @@ def read(
             check_size(size, len(content), MAX_WORKBOOK_BYTES)
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             chosen = _choose(book.worksheets, sheet, wanted, warn)
-            if formula := _UNCOMPUTED.search(archive.read(chosen._worksheet_path)):
+            xml = archive.read(chosen._worksheet_path)
+            if formula := _UNCOMPUTED.search(xml):
                 raise InputError(
                     f"the formula in {formula[1].decode()} has no saved value. "
                     "Open the workbook in a spreadsheet program and save it."
@@ -44,6 +46,7 @@ def read(
             f"this is not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
         ) from None
     position = find_header(rows[:HEAD_ROWS], wanted, header_row)
+    _repeat_merged_labels(rows, xml, position + 1)
     header = rows[position] + [""] * (max(map(len, rows)) - len(rows[position]))
     body = columns_of(rows[position + 1 :], header, position + 2)
     return tidy(header, body, position + 2, warn)
@@ -90,6 +93,19 @@ def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
         width = max(width, len(row))
         check_cells(len(rows), width, MAX_WORKBOOK_CELLS)
     return rows
+
+
+def _repeat_merged_labels(rows: list[list[str]], xml: bytes, first: int) -> None:
+    """A name or date merged down several rows belongs to each. A figure would count twice."""
+    from openpyxl.utils import column_index_from_string
+
+    for letters, start, stop in _MERGED_DOWN.findall(xml):
+        column, top = column_index_from_string(letters.decode()) - 1, int(start) - 1
+        label = "".join(rows[top][column : column + 1]) if first <= top < len(rows) else ""
+        if not re.fullmatch(r"-?[\d.]*", label):
+            for row in filter(None, rows[top + 1 : int(stop)]):
+                row += [""] * (column + 1 - len(row))
+                row[column] = label
 
 
 def _text(value: Any) -> str:

@@ -35,8 +35,12 @@ class Series(TableSource):
         "filled": "series, time, method: the values that were not observed",
     }
 
-    time: str | list[str] = option(help="The column of dates or years, or [date, hour].")
-    target: str | list[str] = option(help="The column to forecast, or a list for one series each.")
+    time: str | list[str] = option(
+        help="The column of dates or years, [date, hour] or [year, month]."
+    )
+    target: str | list[str] = option(
+        [], "The column to forecast, or a list for one series each. If unset, rows are counted."
+    )
     series: str | None = option(None, "The column that names each row's series.")
     covariates: list[str] = option([], "Columns that help to explain the target.")
     frequency: str | None = option(
@@ -57,9 +61,9 @@ class Series(TableSource):
     def check(self, connected: Collection[str]) -> Iterator[str]:
         yield from super().check(connected)
         if len(_as_list(self.time)) not in (1, 2):
-            yield "`time` must be one column, or two: [date, hour]."
-        if not self.target:
-            yield "`target` must name at least one column."
+            yield "`time` must be one column, or two: [date, hour] or [year, month]."
+        if not (self.target or self.frequency):
+            yield "set `target`, the column to forecast. To count rows instead, set `frequency`."
         if self.frequency and not _periods.FREQUENCY.fullmatch(self.frequency):
             yield f"unknown frequency '{self.frequency}'. Use one like 30min, h, D, W, M, Q or Y."
         targets = [name.casefold() for name in _as_list(self.target)]
@@ -70,7 +74,7 @@ class Series(TableSource):
                 yield f"a covariate cannot be called '{name}'. Rename it with `columns`."
 
     def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.History:
-        sheet = self.open(inputs, context, [*_as_list(self.time), *_as_list(self.target)])
+        sheet = self.read_sheet(inputs, context, [*_as_list(self.time), *_as_list(self.target)])
         joined = self.sheet_of(inputs["covariates"], context) if "covariates" in inputs else None
         own = [
             name for name in self.covariates if sheet.has(name) or not (joined and joined.has(name))
@@ -84,6 +88,7 @@ class Series(TableSource):
         else:
             rows = _periods.one_row_each(rows, self.repeats, sheet, _as_list(self.time)[0])
         fill = self.fill if self.fill != "auto" else "zero" if summed else "interpolate"
+        _warn_of_a_total(rows, sheet)
         calendar = _gaps.calendar_of(rows, sheet, trust_gaps=summed or self.fill != "auto")
         history, filled = _gaps.complete(rows, calendar, fill, sheet)
         if joined:
@@ -101,12 +106,9 @@ class Series(TableSource):
 
     def _rows(self, sheet: Sheet, covariates: list[str]) -> pd.DataFrame:
         """series, time, value and covariates, indexed by position in the sheet."""
-        day, *hour = _as_list(self.time)
-        times = sheet.times(day)
-        if hour and times.dtype.kind != "M":
-            raise InputError(f"{sheet.name}: '{day}' holds no dates, so `time` cannot add an hour.")
-        times = times + sheet.clocks(hour[0]) if hour else times
+        times = sheet.times(self.time)
         values = {name: sheet.numbers(name) for name in _as_list(self.target)}
+        values = values or {"count": np.ones(len(sheet))}
         empty = [name for name, numbers in values.items() if np.isnan(numbers).all()]
         if len(empty) == len(values):
             raise InputError(f"{sheet.name}: {listing(empty)} holds no numbers. Check `target`.")
@@ -130,6 +132,16 @@ class Series(TableSource):
 
 def _as_list(names: str | list[str]) -> list[str]:
     return [names] if isinstance(names, str) else names
+
+
+def _warn_of_a_total(rows: pd.DataFrame, sheet: Sheet) -> None:
+    if len(rows["series"].cat.categories) < 3:
+        return
+    sums = rows.groupby("series", observed=True)["value"].sum()
+    for name in sums.index[np.isclose(2 * sums, sums.sum()) & (np.count_nonzero(sums) > 2)]:
+        signed = rows["value"].mask(rows["series"] == name, -rows["value"])
+        if np.allclose(signed.groupby(rows["time"].to_numpy()).sum(), 0):
+            sheet.warn(f"'{name}' is the sum of the other series. A plan for all counts it twice.")
 
 
 def _with_text_names(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ _MOST_CATEGORIES = 30
 
 
 def read(sheet: Sheet, columns: list[str]) -> dict[str, np.ndarray]:
-    """Numbers as they are. A column of words becomes a 0-or-1 column for each but the first."""
+    """Numbers as they are. A column of words becomes a 0-or-1 column for each but one."""
     covariates = {}
     for column in columns:
         try:
@@ -20,17 +20,22 @@ def read(sheet: Sheet, columns: list[str]) -> dict[str, np.ndarray]:
             has_digits = any(letter.isdigit() for word in words.categories for letter in word)
             if has_digits or len(words.categories) > _MOST_CATEGORIES:
                 raise
-            for word in sorted(words.categories)[1:]:
-                covariates[f"{column}={word}"] = np.where(words.isna(), np.nan, words == word)
+            # Among a few holidays' names, a blank is an ordinary day and not an unknown one.
+            marks = len(words.categories) == 1 or words.isna().mean() > 0.5
+            for word in sorted(words.categories)[not marks :]:
+                unknown = words.isna() & (not marks)
+                covariates[f"{column}={word}"] = np.where(unknown, np.nan, words == word)
     return covariates
 
 
 def join(history: pd.DataFrame, calendar: Calendar, other: Sheet) -> pd.DataFrame:
     """Adds another table's numbers by time (and series), with rows for its later periods."""
-    given = pd.DataFrame(
-        {name: other.typed(name) for name in other.headers if name.casefold() != "time"}
-    )
-    given = given.select_dtypes(["number", "bool"]).astype(float).assign(time=other.times("time"))
+    given = pd.DataFrame({"time": other.times("time")})
+    for name in (name for name in other.headers if name.casefold() not in ("time", "series")):
+        try:
+            given[name] = other.numbers(name)
+        except InputError as error:
+            other.warn(f"'{name}' was left out of the covariates. {str(error).partition(', ')[2]}")
     keys = ["time"]
     if other.has("series") and len((labels := other.labels("series")).categories) > 1:
         keys, given["series"] = ["series", "time"], np.asarray(labels)
@@ -93,6 +98,10 @@ def fill(history: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
             continue
         if blank.sum() == observed.sum():
             raise InputError(f"{sheet.name}: the covariate '{name}' has no values. Remove it.")
+        if (history[name].dropna() == 1).all():
+            history[name] = history[name].fillna(0)
+            sheet.warn(f"the covariate '{name}' is either 1 or blank, so blanks count as 0.")
+            continue
         past = history[name].where(observed).groupby(history["series"], observed=True).ffill()
         past = past.groupby(history["series"], observed=True).bfill().fillna(past.median())
         history[name] = history[name].mask(blank, past)

@@ -14,6 +14,10 @@ def calendar_of(rows: pd.DataFrame, sheet: Sheet, trust_gaps: bool) -> Calendar:
     """The rows' calendar, unless most of it would have to be made up."""
     times = pd.Index(rows["time"].unique()).sort_values()
     calendar = Calendar.infer(times)
+    if rows["value"].hasnans:  # a time of week that is always blank is closed too
+        seen = pd.Index(rows["time"][rows["value"].notna()].unique()).sort_values()
+        if (narrower := Calendar.infer(seen)).slots and narrower.step == calendar.step:
+            times, calendar = seen, narrower
     if len(times) < 3 or calendar.unit == "month":
         return calendar
     gaps = np.diff(times)
@@ -57,7 +61,7 @@ def complete(
         periods = _open_periods(times[own], grid[starts[code] : stops[code]], calendar)
         patches.append(_patch(periods, times[own], values[own], fill).assign(series=code))
     if not any(len(patch) for patch in patches):
-        return rows, rows.loc[[], ["series", "time"]].assign(method="")
+        return _without_closed(rows, sheet), rows.loc[[], ["series", "time"]].assign(method="")
     filled = pd.concat(patches, ignore_index=True)
     filled["series"] = pd.Categorical.from_codes(filled["series"], dtype=rows["series"].dtype)
     _report(filled, fill, sheet)
@@ -65,7 +69,20 @@ def complete(
     history = rows.merge(filled[[*keys, "patch"]], on=keys, how="outer").sort_values(keys)
     history["value"] = history["value"].fillna(history.pop("patch"))
     methods = np.where(filled["closed"], "zero", fill if isinstance(fill, str) else "constant")
-    return history.reset_index(drop=True), filled[keys].assign(method=methods)
+    return _without_closed(history, sheet), filled[keys].assign(method=methods)
+
+
+def _without_closed(history: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Once gaps are filled, a blank before a series' last value lies outside its calendar."""
+    if (blank := history["value"].isna()).any():
+        closed = blank & history["value"].groupby(history["series"], observed=True).bfill().notna()
+        if closed.any():
+            sheet.warn(
+                f"took {closed.sum():,} blank rows for closed times, as those times of the week "
+                f"never have a value (from {format_time(history['time'][closed].iloc[0])})."
+            )
+            history = history[~closed]
+    return history.reset_index(drop=True)
 
 
 def _from_first_values(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
@@ -105,13 +122,21 @@ def _patch(
 
 
 def _usually_closed(periods: pd.Index, known: np.ndarray) -> np.ndarray:
-    """One working Saturday must not get every other Saturday filled with a weekday's demand."""
-    if not isinstance(periods, pd.DatetimeIndex):
+    """Times of week that rarely have a value, or have stopped having one.
+
+    One working Saturday must not get every other Saturday filled with a weekday's demand.
+    """
+    if not isinstance(periods, pd.DatetimeIndex) or periods[1] - periods[0] >= _WEEK:
         return np.zeros(len(periods), bool)
     present = pd.Series(np.isin(np.arange(len(periods)), known))
-    slots = present.groupby([periods.day_of_week, periods.hour, periods.minute])
+    slot = ((periods - periods[0]) % _WEEK).to_numpy()
+    slots = present.groupby(slot)
     rarely = (slots.transform("mean") < 0.35) & (slots.transform("size") >= 3)
-    return (rarely & (present.mean() > 0.5) & (periods[1] - periods[0] < _WEEK)).to_numpy()
+    lapsed = ~present & (slots.cumsum() == slots.transform("sum"))
+    # A week with no values at all is lost data, and no sign of a closure.
+    telling = lapsed & present.groupby((periods - periods[0]) // _WEEK).transform("any")
+    stopped = lapsed & (telling.groupby(slot).transform("sum") >= 3)
+    return ((rarely & (present.mean() > 0.5)) | stopped).to_numpy()
 
 
 def _report(filled: pd.DataFrame, fill: str | float, sheet: Sheet) -> None:
@@ -124,7 +149,8 @@ def _report(filled: pd.DataFrame, fill: str | float, sheet: Sheet) -> None:
         raise InputError(f"{sheet.name}: {where(filled)}. Add them, or choose another `fill`.")
     if len(closed := filled[filled["closed"]]):
         sheet.warn(
-            f"filled {where(closed)} with zero, as those times of the week are mostly closed."
+            f"filled {where(closed)} with zero, as those times of the week are mostly or "
+            "lately closed."
         )
     if len(others := filled[~filled["closed"]]):
         how = {"interpolate": "by interpolation", "previous": "with the value before"}

@@ -1,5 +1,6 @@
 """Brings rows to one for each series and period, in order."""
 
+import functools
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 
 from wfplan import Calendar, InputError, format_time
 from wfplan_datasources.reading import Sheet
+from wfplan_datasources.series import _coverage
 
 FREQUENCY = re.compile(r"(?i)([1-9]\d{0,4})?(min|T|h|D)|(W|[MQYA][SE]?)")
 _KEYS = ["series", "time"]
@@ -57,9 +59,13 @@ def resample(
     observed = rows[rows["value"].notna()]
     is_finer = observed["time"].nunique() > observed["period"].nunique()
     if is_finer:
-        _warn_of_holes(observed, sheet)
+        period_of = functools.partial(_period_of, frequency=frequency)
+        _coverage.warn_of_holes(observed, period_of, sheet)
+        _warn_of_ids(observed["value"], sheet)
         if partial == "drop":
-            rows = _without_partial_ends(rows, observed, frequency, sheet)
+            rows = _coverage.without_partial_ends(rows, observed, period_of, sheet)
+    elif not repeated.any():
+        _warn_if_too_fine(periods, frequency, sheet)
     merged = _merge(rows.assign(time=rows["period"]).drop(columns="period"), "sum")
     return merged, bool(is_finer or repeated.any())
 
@@ -74,45 +80,22 @@ def _period_of(times: pd.Series | pd.Index, frequency: str) -> np.ndarray:
     return index.to_period(long[0]).start_time.to_numpy("datetime64[us]")
 
 
-def _warn_of_holes(observed: pd.DataFrame, sheet: Sheet) -> None:
-    calendar = Calendar.infer(observed["time"])
-    if calendar.hours is not None and calendar.hours < 1 / 12:  # single events, not readings
+def _warn_if_too_fine(periods: np.ndarray, frequency: str, sheet: Sheet) -> None:
+    starts = np.unique(periods)
+    if len(starts) < 2 or starts.dtype.kind != "M":
         return
-    grid = calendar.between(observed["time"].min(), observed["time"].max())
-    spans = observed.groupby("series", observed=True)["time"].agg(["min", "max"])
-    expected = (grid.searchsorted(spans["max"]) - grid.searchsorted(spans["min"]) + 1).sum()
-    if holes := expected - len(observed):
+    halfway = pd.Index(starts[:-1] + np.diff(starts) / 2)
+    if (_period_of(halfway, frequency) != starts[:-1]).all():
         sheet.warn(
-            f"{holes:,} of the file's own periods are absent or blank, and add zero to the sums."
+            f"its rows are further apart than the frequency {frequency}, which cannot split "
+            "them. Each row stays one period."
         )
 
 
-def _without_partial_ends(
-    rows: pd.DataFrame, observed: pd.DataFrame, frequency: str, sheet: Sheet
-) -> pd.DataFrame:
-    """A month that has only begun would look like a collapse in demand."""
-    times = pd.DatetimeIndex(observed["time"].unique()).sort_values()
-    if Calendar.infer(times).step < 300 and Calendar.infer(times).unit == "second":
-        times = times.normalize().unique()  # single events show only which days are covered
-        if frequency[-1].upper() not in "WMQYASE":
-            return rows
-    calendar, periods = Calendar.infer(times), _period_of(times, frequency)
-    if len(np.unique(periods)) < 4:
-        return rows
-    back = (
-        pd.DateOffset(months=12)
-        if calendar.unit == "month"
-        else pd.Timedelta(seconds=calendar.step * -(-604_800 // calendar.step))
-    )
-    neighbours = calendar.between(times[0] - back, times[0])[-2:-1].append(
-        calendar.after(times[-1], 1)
-    )
-    ends = periods[[0, -1]]
-    partial = ends[_period_of(neighbours, frequency) == ends]
-    for period in pd.Index(partial):
-        when = format_time(period)
-        sheet.warn(f'left out the incomplete period {when}. To keep it, set partial = "keep".')
-    return rows[~rows["period"].isin(partial)]
+def _warn_of_ids(values: pd.Series, sheet: Sheet) -> None:
+    is_dense = len(values) >= 20 and np.ptp(values) < 2 * len(values)
+    if is_dense and values.is_unique and not (values % 1).any():
+        sheet.warn("the target looks like an id. To count rows and not sum it, leave `target` out.")
 
 
 def _sorted(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

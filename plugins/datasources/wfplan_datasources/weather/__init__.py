@@ -54,7 +54,7 @@ class Weather(TableSource):
         min=-450,
         max=5500,
     )
-    open: str | float | datetime.time = option(  # type: ignore[assignment]
+    open: str | float | datetime.time = option(
         "00:00", 'When readings start to count, such as "07:30".'
     )
     close: str | float | datetime.time = option("24:00", "When they stop, perhaps after midnight.")
@@ -70,8 +70,7 @@ class Weather(TableSource):
 
     def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Table:
         named = {key: column for key in _INDICATORS if (column := getattr(self, key))}
-        # The option `open` hides the method of that name.
-        sheet = TableSource.open(self, inputs, context, [*self._time_columns, *named.values()])
+        sheet = self.read_sheet(inputs, context, [*self._time_columns, *named.values()])
         columns = {
             key: named.get(key, key) for key in _INDICATORS if key in named or sheet.has(key)
         }
@@ -107,11 +106,12 @@ class Weather(TableSource):
         return [self.time] if isinstance(self.time, str) else self.time
 
     def _times(self, sheet: Sheet) -> pd.DatetimeIndex:
-        day, *hour = self._time_columns
-        times = sheet.times(day)
+        times = sheet.times(self.time)
         if times.dtype.kind != "M":
-            raise InputError(f"{sheet.name}: '{day}' holds no dates. Check `time`.")
-        index = pd.DatetimeIndex(times + sheet.clocks(hour[0]) if hour else times)
+            raise InputError(
+                f"{sheet.name}: {listing(self._time_columns)} holds no dates. Check `time`."
+            )
+        index = pd.DatetimeIndex(times)
         if repeats := index.duplicated().sum():
             sheet.warn(f"{repeats:,} rows repeat an earlier row's time; all of them count.")
         return index

@@ -46,15 +46,22 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
             f"{inputs['supply'].label} has no row for {supply.columns[holes[0, 1]]} in "
             f"{format_time(supply.index[holes[0, 0]])}. Give every post in every period."
         )
+    posts = {post.casefold(): post for post in supply.columns}
+    if not demand.columns.str.casefold().has_duplicates and len(posts) == supply.shape[1]:
+        demand = demand.rename(columns=lambda name: posts.get(name.casefold(), name))
     unknown = [name for name in demand.columns if name not in supply.columns]
     pooled = len(unknown) == len(demand.columns) == 1
     if pooled:
-        posts = {post.casefold(): post for post in supply.columns}
         alike = difflib.get_close_matches(unknown[0].casefold(), posts, 1, cutoff=0.8)
         if alike and len(posts) > 1:
             warn(
                 f"The demand '{unknown[0]}' is taken as the total for all posts. If it is for "
                 f"'{posts[alike[0]]}' alone, spell it that way."
+            )
+        elif len(posts) > 1 and demand.iloc[0, 0] < supply.iloc[0].sum() / 2:
+            warn(
+                f"The demand '{unknown[0]}' is taken as the total for all posts, but it is under "
+                "half of the supply. If it is a new post, give it a supply of 0."
             )
         wanted = demand.to_numpy() * _present_mix(inputs["supply"], supply, warn)
     elif unknown:

@@ -26,7 +26,7 @@ class Roster(wfplan.Planner):
     inputs = {
         "need": Input(wfplan.Plan, "A `servers` plan, or any table of time and servers."),
         "staff": Input(wfplan.Table, "employee, and min_hours and max_hours a week."),
-        "absences": Input(wfplan.Table, "employee, date: a row for each day away.", optional=True),
+        "absences": Input(wfplan.Table, "employee, date and perhaps end_date.", optional=True),
         "previous": Input(wfplan.Result, "The roster that people already have.", optional=True),
     }
     outputs = {
@@ -86,6 +86,8 @@ class Roster(wfplan.Planner):
         }
         has_previous = bool(_problem.compared_days(records))
         notes = [_verdict.assurance(search, has_previous)]
+        if len(records.days) % 7 not in (0, 5) and records.staff["min_hours"].any():
+            notes.append("A week that is rostered only in part owes its share of min_hours.")
         if len(kept):
             notes.append(f"{len(kept):,} shifts on other days stand as in the previous roster.")
         if search.interrupted:

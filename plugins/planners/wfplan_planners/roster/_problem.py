@@ -92,6 +92,7 @@ def build(records: Records, rules: Rules, warn: Warn) -> tuple[Problem, pd.DataF
     slots, needs = lay_out(records.need, records.period, rules.shifts)
     days, staff, previous = records.days, records.staff.index, records.previous
     fixed = _fixed_rows(records, rules, warn)
+    _warn_of_shift_lengths(records, rules, slots, warn)
     open_days = records.open_days
     needed = {slot for need in needs if need.count for crew in need.crews for slot in crew}
     is_open = [
@@ -126,6 +127,22 @@ def build(records: Records, rules: Rules, warn: Warn) -> tuple[Problem, pd.DataF
     return attrs.evolve(problem, weeks=weeks), kept
 
 
+def _warn_of_shift_lengths(records: Records, rules: Rules, slots: list[Slot], warn: Warn) -> None:
+    if long := [shift.name for shift in rules.shifts if 16 * 60 < shift.on(0).minutes < DAY]:
+        warn(f'The shift {listing(long)} lasts over 16 hours. Five in the afternoon is "17:00".')
+    short = []
+    for need in records.need.itertuples() if records.period == DAY else ():
+        minutes = {minute for s in slots if s.day == need.day for minute in range(s.start, s.end)}
+        short += [day_name(need.day)] * (
+            need.servers > 0 and 0 < len(minutes) < need.hours * 60 - 1
+        )
+    if short:
+        warn(
+            f"The shifts cover less than the opening hours on {listing(short, 3)}, so the front "
+            "has less capacity than was planned. Extend `shifts`."
+        )
+
+
 def _span(previous: pd.DataFrame) -> range:
     return range(previous["day"].min(), previous["day"].max() + 1) if len(previous) else range(0)
 
@@ -149,12 +166,15 @@ def _fixed_rows(records: Records, rules: Rules, warn: Warn) -> pd.DataFrame:
     if unknown := sorted({*near["shift"]} - {*shifts}):
         warn(
             f"The previous roster has shifts that `shifts` lacks: {listing(unknown)}. On this "
-            "roster's days they count as changed; on other days, rest is kept from the whole day."
+            "roster's days they count as changed; on other days, rest is kept from the whole day, "
+            'and with no `hours` they count as the longest shift. Write a day off as "off".'
         )
     fixed = near[listed & ~near["day"].isin(days)]
     spans = [shifts[name].span if name in shifts else (0, DAY) for name in fixed["shift"]]
     start, end = np.array(spans, int).reshape(-1, 2).T + fixed["day"].to_numpy() * DAY
-    hours = np.where(fixed["hours"].isna(), (end - start) / 60, fixed["hours"]).astype(float)
+    longest = max(shift.on(0).minutes for shift in rules.shifts)
+    usual = np.minimum(end - start, longest) / 60
+    hours = np.where(fixed["hours"].isna(), usual, fixed["hours"]).astype(float)
     return fixed.assign(start=start, end=end, hours=hours)
 
 
@@ -188,6 +208,8 @@ def _weeks(
     known = range(max(min(seen), start), max(seen) + 1)
     shift_days = {day for day in range(7) if any(shift.runs_on(day) for shift in rules.shifts)}
     closed = {day % 7 for day in records.days} - {day % 7 for day in records.open_days}
+    if {day % 7 for day in records.days} == set(range(5)):  # a need from Monday to Friday
+        closed |= {5, 6}
     workdays = shift_days - closed or shift_days
     allowed, out_of_reach = problem.allowed, []
     whole = range(min(planned), max(planned) + 1)

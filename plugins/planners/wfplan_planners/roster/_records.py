@@ -15,7 +15,7 @@ Warn = Callable[[str], None]
 
 @attrs.frozen(eq=False)
 class Records:
-    need: pd.DataFrame  # start, day, servers, open
+    need: pd.DataFrame  # start, day, servers, open, hours (0 if unknown)
     period: int
     staff: pd.DataFrame  # min_hours and max_hours, indexed by employee
     absences: set[tuple[str, int]]
@@ -33,7 +33,7 @@ class Records:
 def read(inputs: wfplan.Inputs, series: str | None, warn: Warn) -> Records:
     need, period = read_need(inputs["need"], series, warn)
     staff = _staff(inputs["staff"])
-    absences = _dated(inputs.get("absences"), {})
+    absences = _absences(inputs.get("absences"), need["day"], warn)
     unknown = absences[absences["day"].isin(need["day"]) & ~absences["employee"].isin(staff.index)]
     if len(unknown):
         names = unknown["employee"].unique()
@@ -79,8 +79,10 @@ def read_need(given: wfplan.Result, series: str | None, warn: Warn) -> tuple[pd.
         )
     period = min(round(hours * 60), DAY)
     starts = minutes_of(table["time"].dt.normalize() if period == DAY else table["time"])
-    table = table.assign(start=starts, open=(table.get("hours", 1) > 0) | (table["servers"] > 0))
-    need = table.groupby("start", as_index=False).agg({"servers": "sum", "open": "any"})
+    is_open = (table.get("hours", 1) > 0) | (table["servers"] > 0)
+    table = table.assign(start=starts, open=is_open, hours=table.get("hours", 0))
+    rules = {"servers": "sum", "open": "any", "hours": "max"}
+    need = table.groupby("start", as_index=False).agg(rules)
     return need.assign(day=need["start"] // DAY), period
 
 
@@ -101,11 +103,37 @@ def _staff(given: wfplan.Result) -> pd.DataFrame:
     return staff.set_index("employee")
 
 
+def _absences(given: wfplan.Result | None, days: pd.Series, warn: Warn) -> pd.DataFrame:
+    """A row for each day away. An `end_date` makes a row stand for every day up to it."""
+    rows = _dated(given, {"end_date": Column(datetime, optional=True, blank=True)})
+    if given is None or rows.empty:
+        return rows
+    dates = [name for name, dtype in given.table.dtypes.items() if dtype.kind == "M"]
+    if rows["end_date"].notna().any():
+        last = (minutes_of(pd.to_datetime(rows["end_date"])) // DAY).fillna(rows["day"]).astype(int)
+        if len(crossed := rows[last < rows["day"]]):
+            raise InputError(
+                f"{given.label}: `end_date` is before `date` for {listing(crossed['employee'])}. "
+                "Correct it."
+            )
+        spans = map(range, rows["day"], last.clip(upper=rows["day"].clip(days.max() + 7)) + 1)
+        rows = rows.assign(day=list(spans)).explode("day").astype({"day": "int64"})
+    elif len(dates) > 1:
+        warn(
+            f"{given.label} has the dates {listing(dates)}, and each row counts for one day. "
+            'To give its last day, rename that column: columns = {end_date = "their name"}.'
+        )
+    if not rows["day"].between(days.min() - 31, days.max() + 31).any():
+        warn(f"No absence in {given.label} is within a month of the roster. Check their dates.")
+    return rows
+
+
 def _previous(given: wfplan.Result | None) -> pd.DataFrame:
     optional = {"post": Column(str, optional=True), "hours": Column(float, optional=True, min=0)}
     previous = _dated(given, {"shift": Column(str), **optional})
     if given is None or previous.empty:
         return previous
+    previous = previous[previous["shift"].str.casefold() != "off"]
     posts = previous["post"].dropna().astype(str).str.casefold()
     if len(odd := posts[~posts.isin(["front", "back"])]):
         raise InputError(

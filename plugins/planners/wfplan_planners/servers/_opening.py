@@ -18,7 +18,8 @@ def opening(
     """The open hours of each row, and whether periods are shorter than a day."""
     times = demand.table["time"]
     known = pd.Index((demand.history or demand).table["time"].unique())
-    length = wfplan.Calendar.infer(known).hours
+    calendar = wfplan.Calendar.infer(known)
+    length = calendar.hours
     intraday = length is not None and length < 24
     if length and len(known) == 1:  # one time has no spacing, but a time of day is a hint
         length, intraday = None, known[0] != known[0].normalize()
@@ -46,6 +47,12 @@ def opening(
         raise InputError(
             f"`hours` is the open time within one period, so it must be {bounds}, but it is "
             f"{hours[row]:g} for {when(times.iloc[row])}. {remedy}"
+        )
+    is_long = calendar.unit == "month" or (length or 0) >= 7 * 24
+    if is_long and 0 < hours.max() <= 24:
+        warn(
+            f"Each period is a week or longer, but `hours` is at most {hours.max():g}, like a "
+            "day's. It must be the open time of a whole period (`frequency` averages a covariate)."
         )
     return hours, intraday
 
