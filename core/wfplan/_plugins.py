@@ -141,7 +141,7 @@ _FORECAST_TABLES = {
     "forecast": "series, time, mean and a column for each of `quantiles`",
     "quantiles": "series, time and a fine grid of quantiles, for planners",
     "future": "series, time and the covariates taken for the coming periods, if there are any",
-    "response": "series, level, mean, today, seen, observed (the mean value at that level); with `what_if`",
+    "response": "series, level, mean, today, seen, observed (the mean there); with `what_if`",
     "models": "series and what was fitted to it, if there are several series",
     "fallbacks": "series, used, reason; if the forecaster failed on some series",
 }
