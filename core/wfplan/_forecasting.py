@@ -231,9 +231,10 @@ def _headline(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarra
     periods = len(tasks[0].future)
     if len(tasks) > 1:
         return f"{len(tasks):,} series are forecast {periods:,} period{'s' * (periods > 1)} ahead."
-    when = format_time(tasks[0].future.times[0])
-    low, high = _interval(fitted[0], levels)[:, 0]
+    first = int(np.argmax(fitted[0].mean != 0))  # a closed day says little
+    when = format_time(tasks[0].future.times[first])
+    low, high = _interval(fitted[0], levels)[:, first]
     return (
-        f"The forecast of {tasks[0].past.name} for {when} is {amount(fitted[0].mean[0])} "
+        f"The forecast of {tasks[0].past.name} for {when} is {amount(fitted[0].mean[first])} "
         f"(80% interval: {amount(low)} to {amount(high)})."
     )

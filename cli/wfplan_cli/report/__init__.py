@@ -14,7 +14,7 @@ from wfplan_cli.report import drawing
 
 _ROWS = 40
 _COLUMNS = 14
-_CHARTS = 12
+_CHARTS = 30
 _FOR_PLANNERS = ("quantiles",)
 
 

@@ -58,11 +58,12 @@ def _arrow(start: tuple[float, float], end: tuple[float, float], weight: Any, to
         y1, y2 = y1 + _BOX_HEIGHT / 2, y2 - _BOX_HEIGHT / 2
         x2 += (x1 - x2) * 0.15
         path = f"M{x1},{y1} C{x1},{y1 + 22} {x2},{y2 - 26} {x2},{y2 - 6}"
-        head, label = f"M{x2},{y2} l-4.5,-8 h9 z", ((x1 + x2) / 2 + 16, (y1 + y2) / 2 + 2)
-    else:  # round the side: down on the right, up or back to itself on the left
-        side = 1 if y2 > y1 else -1
+        head, label = f"M{x2},{y2} l-4.5,-8 h9 z", ((x1 + x2) / 2 + 24 * (x1 == x2), (y1 + y2) / 2)
+    else:  # round the source's own side; within a column, down on the right and up on the left
+        turn = 1 if y2 >= y1 else -1
+        side = 1 if (x1, y2) > (x2, y1) else -1
         x1, x2 = x1 + side * _BOX_WIDTH / 2, x2 + side * _BOX_WIDTH / 2
-        y1, y2 = y1 + 9 * (side if y1 != y2 else 1), y2 - 9 * (side if y1 != y2 else 1)
+        y1, y2 = y1 + 9 * turn, y2 - 9 * turn
         bulge = side * min(24 + abs(y2 - y1) / 9, 62)
         path = f"M{x1},{y1} C{x1 + bulge},{y1} {x2 + bulge},{y2} {x2 + side * 6},{y2}"
         head = f"M{x2},{y2} l{side * 8},-4.5 v9 z"

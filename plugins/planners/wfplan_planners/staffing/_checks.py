@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 import wfplan
+from wfplan import format_time
 from wfplan_planners.staffing._model import crew_of
-from wfplan_planners.staffing._shop import Shop, period_name
+from wfplan_planners.staffing._shop import Shop
 
 _SLACK = 1e-6
 
@@ -17,7 +18,7 @@ def broken_constraints(plan: wfplan.Plan, shop: Shop, equal: bool) -> Iterator[s
     hours = {contract.name: contract.hours for contract in shop.contracts}
     cost = 0.0
     for period, workload in shop.workloads.items():
-        when = "" if period is None else f" in {period_name(period)}"
+        when = "" if period is None else f" in {format_time(period)}"
         profiles, time = _rows(plan["profiles"], period), _rows(plan["time"], period)
         pairs = [sorted(zip(t["worker"], t["process"], strict=True)) for t in (profiles, time)]
         if pairs[0] != pairs[1] or len({*pairs[0]}) < len(pairs[0]):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan import Column, InputError, listing
+from wfplan import Column, InputError, format_time, listing
 from wfplan_planners.staffing._model import Group
 
 _MOST_WORKERS = 200_000
@@ -140,7 +140,7 @@ def _read_forecast(
         for row, column in np.argwhere(wrong.to_numpy())[:1]:
             raise InputError(
                 f"{forecast.label}: the workload of process '{names[column]}' in "
-                f"{period_name(hours.index[row])} {fault}."
+                f"{format_time(hours.index[row])} {fault}."
             )
     return dict(zip(hours.index, hours.to_numpy(float), strict=True))
 
@@ -192,10 +192,6 @@ def present_cost(given: wfplan.Result, shop: Shop) -> float:
     if "wage" not in table:
         return shop.pay(table)
     return float(table.groupby("worker")["wage"].max().sum())
-
-
-def period_name(period: Any) -> str:
-    return str(period).removesuffix(" 00:00:00")
 
 
 def _quoted(names: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 import wfplan
-from wfplan_planners.staffing._shop import period_name
+from wfplan import format_time
 
 Tables = dict[str, pd.DataFrame]
 _MOST_ROWS = 40
@@ -18,9 +18,9 @@ def headline(tables: Tables, summary: dict[str, Any]) -> str:
     people = f"{most:,} {'person' if most == 1 else 'people'}"
     if len(periods) > 1:
         people = people if fewest == most else f"{fewest:,} to {people}"
-        people += f" from {period_name(first['time'])} to {period_name(last['time'])}"
+        people += f" from {format_time(first['time'])} to {format_time(last['time'])}"
     elif "time" in periods:
-        people += f" in {period_name(first['time'])}"
+        people += f" in {format_time(first['time'])}"
     sentence = f"Employ {people}, for {_money(summary['cost'])} in wages"
     if saving := summary.get("saving"):
         than = "less" if saving > 0 else "more"
@@ -68,13 +68,13 @@ def charts(tables: Tables) -> list[wfplan.Chart]:
     if "time" in workers:
         first = workers["time"].iloc[0]
         workers, time = workers[workers["time"] == first], time[time["time"] == first]
-        scope = f", {period_name(first)}"
+        scope = f", {format_time(first)}"
     if len(workers) > _MOST_ROWS:
         scope += f" (first {_MOST_ROWS} of {len(workers):,} workers)"
         workers, time = workers[:_MOST_ROWS], time[time["worker"] <= _MOST_ROWS]
     held = time.pivot(index="process", columns="worker", values="hours")
     held = held.loc[time["process"].unique()[: 2 * _MOST_ROWS]]
-    numbers = workers["worker"].astype(str)
+    numbers = workers["worker"]
     hours = [
         wfplan.Trace("working", numbers, workers["hours"] - workers["idle"], "bars"),
         wfplan.Trace("idle", numbers, workers["idle"], "bars"),
@@ -84,7 +84,7 @@ def charts(tables: Tables) -> list[wfplan.Chart]:
             f"Who holds which process, in hours{scope}",
             held.index,
             held.columns,
-            held.round(1).to_numpy(),
+            held.round(int(held.max(axis=None) < 100)).to_numpy(),
             x_label="worker",
             y_label="process",
         ),
