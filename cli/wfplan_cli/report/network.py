@@ -1,6 +1,7 @@
 """Draws a Network as SVG: boxes in rows, flowing downwards."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import networkx as nx
@@ -12,6 +13,8 @@ from wfplan_cli import wording
 _BOX_WIDTH, _BOX_HEIGHT = 150, 40
 _COLUMN, _ROW, _MARGIN = 170, 80, 50
 _MOST_EDGES = 60
+
+Point = tuple[float, float]
 
 
 def draw(network: wfplan.Network) -> Markup:
@@ -30,7 +33,8 @@ def draw(network: wfplan.Network) -> Markup:
     }
     top = heaviest[0][2] if heaviest else None
     parts = [
-        _arrow(centres[a], centres[b], weight, top) for a, b, weight in graph.edges(data="weight")
+        _arrow(centres[a], centres[b], weight, top, centres.values())
+        for a, b, weight in graph.edges(data="weight")
     ]
     parts += [_box(node, *centres[node], node in network.marked) for node in graph]
     svg = Markup(
@@ -52,7 +56,7 @@ def _rows(graph: nx.DiGraph, heaviest: list[Any]) -> list[list[Any]]:
     return [list(row) for row in nx.topological_generations(downward)]
 
 
-def _arrow(start: tuple[float, float], end: tuple[float, float], weight: Any, top: Any) -> Markup:
+def _arrow(start: Point, end: Point, weight: Any, top: Any, boxes: Iterable[Point]) -> Markup:
     (x1, y1), (x2, y2) = start, end
     if 0 < y2 - y1 <= _ROW:
         y1, y2 = y1 + _BOX_HEIGHT / 2, y2 - _BOX_HEIGHT / 2
@@ -60,14 +64,20 @@ def _arrow(start: tuple[float, float], end: tuple[float, float], weight: Any, to
         path = f"M{x1},{y1} C{x1},{y1 + 22} {x2},{y2 - 26} {x2},{y2 - 6}"
         head, label = f"M{x2},{y2} l-4.5,-8 h9 z", ((x1 + x2) / 2 + 24 * (x1 == x2), (y1 + y2) / 2)
     else:  # round the source's own side; within a column, down on the right and up on the left
-        turn = 1 if y2 >= y1 else -1
         side = 1 if (x1, y2) > (x2, y1) else -1
+        passed = [side * x for x, y in boxes if min(y1, y2) < y < max(y1, y2)]
+        outermost = side * max(side * x1, side * x2, *passed)
         x1, x2 = x1 + side * _BOX_WIDTH / 2, x2 + side * _BOX_WIDTH / 2
-        y1, y2 = y1 + 9 * turn, y2 - 9 * turn
-        bulge = side * min(24 + abs(y2 - y1) / 9, 62)
-        path = f"M{x1},{y1} C{x1 + bulge},{y1} {x2 + bulge},{y2} {x2 + side * 6},{y2}"
+        turn = 9 if y2 >= y1 else 0
+        y1, y2 = y1 + turn, y2 - turn
+        apex = outermost + side * (_BOX_WIDTH / 2 + min(14 + abs(y2 - y1) / 12, 36))
+        middle, near = (y1 + y2) / 2, (y2 - y1) / 6
+        path = (
+            f"M{x1},{y1} C{apex},{y1} {apex},{y1 + near} {apex},{middle} "
+            f"C{apex},{y2 - near} {apex},{y2} {x2 + side * 6},{y2}"
+        )
         head = f"M{x2},{y2} l{side * 8},-4.5 v9 z"
-        label = ((x1 + x2) / 2 + bulge * 0.75, (y1 + y2) / 2 + 4)
+        label = (apex, middle + 4)
     share = weight / top if weight and top else 0.15
     text = (
         ""
