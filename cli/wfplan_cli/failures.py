@@ -23,6 +23,8 @@ def reported() -> Iterator[None]:
         if _show_tracebacks:
             traceback.print_exc()
         if isinstance(error, wfplan.InputError):
+            for warning in getattr(error, "__notes__", ()):
+                print(f"Warning: {warning}", file=sys.stderr)
             for problem in error.problems:
                 print(f"Error: {problem}", file=sys.stderr)
             sys.exit(2)

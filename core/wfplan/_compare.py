@@ -114,6 +114,10 @@ class Comparison:
                     inputs = {
                         port: link for port, link in own["inputs"].items() if port in accepted
                     }
+                    # A port that only the candidate has may be another table of the same records.
+                    records = pipeline.steps[step.links["history"].step]
+                    lent = [port for port in accepted if port in records.plugin.outputs]
+                    inputs = dict.fromkeys(lent, records.name) | inputs
                     keys = shared | {"use": name, "inputs": inputs}
                 candidates[name] = _stand_in(pipeline, step.name, keys)
             except (InputError, PluginError) as error:

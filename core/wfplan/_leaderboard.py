@@ -45,7 +45,7 @@ def rank(
         summary=summary,
         charts=_charts(board, rows, origins),
         headline=_headline(board),
-        notes=_notes(board, lead, len(windows), tested),
+        notes=_notes(board, lead, origins, tested),
     )
 
 
@@ -125,11 +125,15 @@ def _p_values(losses: pd.DataFrame, board: pd.DataFrame) -> list[float]:
     return values
 
 
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def _headline(board: pd.DataFrame) -> str:
     figure, finding = ("cost", "leads to the cheapest plans")
     if pd.isna(board["cost"][0]):
         figure, finding = ("mae", "has the smallest error")
-    names, values = board["forecaster"], [f"{value:,.6g}" for value in board[figure].round(2)]
+    names, values = board["forecaster"], [_amount(value) for value in board[figure]]
     if len(board) == 1 or pd.isna(board[figure][1]):
         return f"{names[0]} is the only forecaster with a full score: {figure} {values[0]}."
     if np.isclose(board[figure][0], board[figure][1]):
@@ -137,22 +141,22 @@ def _headline(board: pd.DataFrame) -> str:
     return f"{names[0]} {finding}: {figure} {values[0]}, against {values[1]} for {names[1]}."
 
 
-def _notes(board: pd.DataFrame, lead: float, origins: int, tested: str) -> list[str]:
-    notes = []
+def _notes(board: pd.DataFrame, lead: float, origins: pd.DataFrame, tested: str) -> list[str]:
+    notes, scored = [], origins.dropna(subset=tested)
+    count = scored["origin"].nunique()
     gap = "The gap in " + ("cost" if tested == "cost" else "error")
     if np.isfinite(lead):
         verdict = "is more than noise" if lead < _SIGNIFICANT else "could be noise"
         chance = "p < 0.001" if lead < 0.001 else f"p = {lead:.2g}"
-        notes.append(f"{gap} between the top two {verdict} ({chance}, over {origins} origins).")
+        notes.append(f"{gap} between the top two {verdict} ({chance}, over {count} origins).")
     elif len(board) > 1:
         notes.append(
             f"{gap} could be noise: telling needs {_FEWEST_ORIGINS} scored origins or more."
         )
-    whole = board[board["cost"].notna()]
-    if len(whole) and whole["cost"][(closest := whole["mae"].idxmin())] > whole["cost"].iloc[0]:
-        notes.append(
-            f"{board['forecaster'][closest]} has the smaller error, but its plans cost more."
-        )
+    costs = board.set_index("forecaster")["cost"].dropna()
+    errors = scored.groupby("forecaster")["mae"].mean().reindex(costs.index).dropna()
+    if len(errors) and costs[closest := errors.idxmin()] > costs.iloc[0]:
+        notes.append(f"{closest} has the smaller error, but its plans cost more.")
     return notes
 
 

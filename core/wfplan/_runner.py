@@ -10,7 +10,7 @@ import attrs
 from wfplan._cache import Cache, code_hash, file_hash
 from wfplan._context import Context, Mapper, Progress, quiet
 from wfplan._data import Forecast, Result
-from wfplan._errors import explain
+from wfplan._errors import InputError, explain
 from wfplan._graph import Pipeline, Step
 from wfplan._options import paths_in, record
 from wfplan._outcome import StepOutcome
@@ -41,7 +41,13 @@ class Runner:
         for name in names:
             if name not in self.done:
                 self.progress(name, None)
-                self.done[name] = self._run(self.pipeline.steps[name])
+                try:
+                    self.done[name] = self._run(self.pipeline.steps[name])
+                except InputError as error:  # an earlier step's warning is often the cause
+                    for earlier in self.pipeline.leading_to(name)[:-1]:
+                        for warning in self.done[earlier].warnings:
+                            error.add_note(f"{earlier}: {warning}")
+                    raise
 
     def _run(self, step: Step) -> StepOutcome:
         started = time.perf_counter()

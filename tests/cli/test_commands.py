@@ -118,3 +118,10 @@ def test_init_overwrites_nothing(write, tmp_path):
     with pytest.raises(wfplan.InputError, match="already holds pipeline.toml"):
         scaffold.copy_example("counters", tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_failure_shows_the_warnings_that_led_to_it(wf, pipeline, write):
+    write("demand.csv", "series,time,value,staff\na,2020,1,1\na,2020,1,1\n")
+    done = wf("run", pipeline, "--set", "demand.use=trend")
+    assert done.returncode == 2
+    assert done.stderr.startswith("Warning: history: demand.csv: dropped 1 rows")

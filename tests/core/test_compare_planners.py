@@ -83,3 +83,21 @@ def test_a_strategy_made_for_flat_demand_fails_under_growth(root, write):
     cross = compare(pipeline, "trend", "naive", origins=1).result["cross"]
     costs = cross.set_index(["forecaster", "under"])["cost"]
     assert costs["naive", "trend"] > 2 * costs["trend", "trend"]
+
+
+def test_error_and_cost_are_said_to_disagree_only_over_the_same_origins(root):
+    result = compare(root / "examples/recruitment/pipeline.toml", "trend", "auto").result
+    costed = result["origins"].dropna().groupby("forecaster")["mae"].mean()
+    assert result["leaderboard"]["mae"].idxmin() == 1 and costed.idxmin() == "trend"
+    assert not any("smaller error" in note for note in result.notes)
+
+
+def test_a_candidate_finds_its_own_input_among_the_records(public_data):
+    panel = {"use": "personnel", "person": "id", "time": "year"}
+    pipeline = {
+        "source": {"staff": panel | {"path": public_data / "faculty_panel/panel.csv"}},
+        "forecast": {"f": {"use": "markov", "inputs": {"history": "staff", "flows": "staff"}}},
+    }
+    outcome = compare(pipeline, "markov", "retention", origins=1)
+    assert outcome.result["leaderboard"]["failures"].tolist() == [0, 0]
+    assert any("order is unclear" in text for text in outcome.steps["staff"].warnings)

@@ -275,3 +275,12 @@ def test_no_staff_id_reaches_a_result(read):
     )
     tables = [table.to_csv() for table in step.result.tables.values()]
     assert step.warnings and "zq-" not in f"{tables} {step.result!r} {step.warnings}".lower()
+
+
+def test_people_who_work_side_by_side_are_timed_apart_and_odd_words_are_named(read):
+    rows = ["x,start,09:00", "y,start,09:30", "y,done,10:00", "x,complete,12:00", "x,parked,13:00"]
+    lines = (f"1,A,{row[:-5]}2024-01-02 {row[-5:]}\n" for row in rows)
+    step = read("case,activity,staff,lifecycle,end\n" + "".join(lines))
+    assert by_series(step, table="workload") == {"A": [3.5]}
+    (warning,) = step.warnings
+    assert "say parked" in warning

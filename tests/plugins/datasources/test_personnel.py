@@ -61,7 +61,7 @@ def test_headcounts_and_flows(source):
     }
     assert warned(outcome, "left and came back (1 in all)")
     assert outcome.result.summary["people"] == 6
-    assert outcome.result.summary["open_ended"] is True
+    assert outcome.result["workforce"]["open_ended"].all()
 
 
 def test_workforce_counts_as_evidence_only_those_of_known_time(source):

@@ -108,6 +108,11 @@ def test_a_night_belongs_to_the_day_on_which_it_began(read):
         (HEADER, "48.2,70%,29.6775,11.1847", {"units": {"temperature": "°F", "wind": "MPH"}}),
         (HEADER, "282.15,70,100500,5", {"units": {"temperature": "kelvin", "wind": "m/s"}}),
         (
+            "time,tempF,humidity,pressure,windMph,condition\n",
+            "48.2,70,1005,11.1847",
+            {"units": {}, "temperature": "tempF", "wind": "windMph"},
+        ),
+        (
             "time,Temp (°F),humidity,Press (kPa),wind_kt,condition\n",
             "48.2,70,100.5,9.7192",
             {

@@ -78,12 +78,12 @@ def test_a_closed_table_retires_its_last_year_and_an_open_one_does_not():
     closed = forecast(table(), horizon=2)
     assert list(closed.table["mean"]) == pytest.approx([90 * 0.9, 80 * 0.81])
     assert closed.table["q90"][0] == pytest.approx(81 + 1.2816 * np.sqrt(90 * 0.09), abs=0.01)
-    assert len(closed["workforce"]) == 10 and not closed.summary["open_ended"]
+    assert len(closed["workforce"]) == 10 and "open_ended" not in closed["workforce"]
 
-    panel = wfplan.Table({"table": table(span=YEARS)}, summary={"open_ended": True})
+    panel = table(span=YEARS).assign(open_ended=True)
     opened = forecast(panel, horizon=2)
     assert list(opened.table["mean"]) == pytest.approx([90, 81])
-    assert opened.summary["open_ended"]
+    assert opened["workforce"]["open_ended"].all()
     added = opened["workforce"][10:][["years_in_grade", "count", "retention", "span"]]
     assert added.to_numpy() == pytest.approx(np.array([[10, 0, 0.9, 9], [11, 0, 0.9, 9]]))
 
@@ -159,7 +159,7 @@ def test_an_old_model_starts_from_newer_people():
 def test_quarters_are_parts_of_a_year_and_one_series_is_everyone():
     times = pd.date_range("2024-01-01", periods=4, freq="QS")
     quarters = pd.DataFrame({"series": "staff", "time": times, "value": 200})
-    both = wfplan.Table({"t": pd.concat([table(), table(grade="B")])}, summary={"open_ended": True})
+    both = pd.concat([table(), table(grade="B")]).assign(open_ended=True)
     result = run_step(Retention(horizon=4), history=quarters, workforce=both).result
     assert list(result.table["mean"]) == pytest.approx([195, 190, 185, 180])
 

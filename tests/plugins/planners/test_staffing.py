@@ -278,3 +278,25 @@ def test_ctrl_c_gives_the_best_plan_so_far_and_keeps_it_from_the_cache():
 def test_bad_input_is_named(given, message):
     with pytest.raises(wfplan.InputError, match=message):
         run(**given)
+
+
+def test_a_column_under_another_name_is_a_warning():
+    assert "no column 'min_staff'" in run(SHOP.rename(columns={"min_staff": "least"})).warnings[0]
+    assert not run(SHOP.drop(columns=["min_staff", "half"])).warnings
+
+
+def test_a_logs_completions_are_not_taken_for_hours_in_silence(write):
+    log = "case,activity,staff,start,end\n1,a,x,2024-01-02 09:00,2024-01-02 10:00\n"
+
+    def warnings(workload):
+        sources = {
+            "log": {"use": "event_log", "path": write("log.csv", log)},
+            "shop": {"use": "table", "path": write("shop.csv", "process,wage\na,1\n")},
+        }
+        plan = {"use": "staffing", "hours": 8, "inputs": {"processes": "shop", "workload": "ahead"}}
+        ahead = {"use": "naive", "inputs": {"history": workload}}
+        pipeline = {"source": sources, "forecast": {"ahead": ahead}, "plan": {"plan": plan}}
+        return wfplan.run(pipeline, out=None, cache=False).steps["plan"].warnings
+
+    assert "taken for hours" in warnings("log")[0]
+    assert not warnings("log.workload")

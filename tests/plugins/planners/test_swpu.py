@@ -214,7 +214,7 @@ def test_only_a_closed_table_retires_its_last_year(firm):
         solve(firm)["people"]["retired"][:3].sum()
         == firm.query("years_in_grade == 7")["count"].sum()
     )
-    panel = wfplan.Table({"table": firm}, summary={"open_ended": True})
+    panel = firm.assign(open_ended="true")  # as a result file reads back
     plan = solve(panel)
     assert not plan["people"]["retired"].any() and plan["policy"]["years_in_grade"].max() == 10
     retired = solve(panel, retire_after=6)["people"]["retired"][:3].sum()
@@ -229,7 +229,7 @@ def test_the_order_of_rows_does_not_matter(firm):
 def test_a_search_cut_short_returns_a_true_plan(firm, monkeypatch):
     best = solve(firm).summary["risk"]
     hurried = run_step(planner(time_limit=1e-9), workforce=firm)
-    assert "time limit" in hurried.warnings[0]
+    assert "time limit" in hurried.warnings[-1]
 
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -299,3 +299,30 @@ def test_mistaken_options(firm, options, message):
 def test_mistaken_tables(firm, change, message):
     with pytest.raises(wfplan.InputError, match=message):
         solve(change(firm))
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({}, "count only once `supervises`"),
+        (
+            {"grades": ["boss", "senior", "junior"], "supervises": {"boss": ["junior"]}},
+            "upside down",
+        ),
+        ({"horizon": 5}, "last listed year within the horizon"),
+    ],
+)
+def test_likely_slips_are_warnings(firm, options, warning):
+    step = run_step(planner(method="deterministic", **options), workforce=firm)
+    assert any(warning in text for text in step.warnings)
+
+
+def test_demand_by_grade_leaves_out_grades_that_are_not_planned(firm):
+    demand = pd.DataFrame(
+        {"series": ["junior", "senior", "dean"], "time": 2030, "mean": [200, 90, 50]}
+    )
+    step = run_step(
+        planner(horizon=1, growth=Growth(headcount=1.03)), workforce=firm, demand=demand
+    )
+    assert target(step.result, "productivity", "limit").tolist() == [290]
+    assert any("dean was left out" in text for text in step.warnings)

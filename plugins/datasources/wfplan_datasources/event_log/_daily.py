@@ -14,13 +14,23 @@ _WORKING_DAY_HOURS = 8
 _TWO_TIMESTAMPS = """
     SELECT series, day, stage, epoch_us(moment) - epoch_us(started) AS length FROM completions
 """
-# A spell runs from a start to the next event of that activity in that case.
+# A spell runs from a start to the next event of that activity in that case. Where two starts
+# are followed by two ends, people worked side by side, and each one's events are paired apart.
 _LIFECYCLE = f"""
+    WITH marked AS (
+        SELECT *, stage = {STARTS} AND lag(stage) OVER same = {STARTS}
+            AND lead(stage) OVER same != {STARTS} AND lead(stage, 2) OVER same != {STARTS} AS twin
+        FROM events WINDOW same AS (PARTITION BY trace, series ORDER BY moment, "row")
+    ), laned AS (
+        SELECT *, CASE WHEN bool_or(twin) OVER (PARTITION BY trace, series) THEN {{staff}} END
+            AS lane
+        FROM marked
+    )
     SELECT series, day, stage,
         CASE WHEN lag(stage) OVER same = {STARTS}
             THEN epoch_us(moment) - epoch_us(lag(moment) OVER same) END AS length
-    FROM events
-    WINDOW same AS (PARTITION BY trace, series ORDER BY moment, "row")
+    FROM laned
+    WINDOW same AS (PARTITION BY trace, series, lane ORDER BY moment, "row")
     QUALIFY stage != {STARTS}
 """
 
@@ -94,7 +104,9 @@ def _staff(database: Any, log: Log) -> tuple[np.ndarray, pd.DataFrame]:
 
 def _hours(database: Any, log: Log, max_hours: float | None) -> tuple[np.ndarray, np.ndarray]:
     """Hours of work, on the day that each spell ended, and which series have any spell."""
-    query = _TWO_TIMESTAMPS if "started" in log.events.column_names else _LIFECYCLE
+    columns = log.events.column_names
+    paired = _LIFECYCLE.format(staff="staff" if "staff" in columns else "0")
+    query = _TWO_TIMESTAMPS if "started" in columns else paired
     spells = database.execute(
         f"""SELECT series, day, stage, length IS NOT NULL AS timed, coalesce(length, 0) AS length
         FROM ({query}) WHERE day BETWEEN 0 AND {len(log.days) - 1}"""

@@ -37,7 +37,10 @@ _STAGES = {
     **dict.fromkeys(["start", "started", "resume", "resumed"], STARTS),
     **dict.fromkeys(["suspend", "suspended", "ate_abort", "pi_abort", "abort"], PAUSES),
     **dict.fromkeys(["complete", "completed", "end", "ended", "finish", "finished"], COMPLETES),
+    **dict.fromkeys(["done", "closed"], COMPLETES),
 }
+# The rest of XES's standard lifecycle.
+_NO_WORK = ("schedule", "assign", "reassign", "withdraw", "autoskip", "manualskip")
 _LONGEST_QUIET_DAYS = 180
 _MOST_ROWS = 50_000_000
 
@@ -192,6 +195,11 @@ def _stages(sheet: Sheet, column: str | None) -> np.ndarray:
         raise InputError(
             f"{sheet.name}: no row of '{column}' says complete. "
             "Check `lifecycle`, or export the completions too."
+        )
+    if odd := [word for word in words.categories if word.casefold() not in (*_STAGES, *_NO_WORK)]:
+        sheet.warn(
+            f"rows that say {listing(odd)} in '{column}' count as no work. If any marks a start or "
+            'a completion, write "start" or "complete".'
         )
     return stages
 

@@ -26,7 +26,8 @@ class Personnel(TableSource):
         "flows": "time (the period in which the move became known), source, target (or EXIT), "
         "count; those who stay have their grade as the target",
         "workforce": "grade, years_in_grade, count (in the last period), retention, wage, "
-        "productivity; and the evidence: at_risk, stayed and moved (stayed, but in another grade) "
+        "productivity, open_ended (the last year in grade is no retirement age); "
+        "and the evidence: at_risk, stayed and moved (stayed, but in another grade) "
         "for those whose time in grade is known; grade_at_risk, grade_stayed and grade_moved for "
         "everyone in the grade",
         "survivors": "origin, time, series, value: those present at `origin` who are in each "
@@ -81,7 +82,6 @@ class Personnel(TableSource):
             "headcount": int((panel.period == last).sum()),
             "first": panel.when(0),
             "last": panel.when(last),
-            "open_ended": True,  # the workforce's last year in grade is no retirement age
         }
         notes = []
         if not self.grades and len(ladder) > 1:
@@ -89,6 +89,8 @@ class Personnel(TableSource):
                 f"Going by how people move, the grades from the lowest are "
                 f"{listing(panel.names[ladder], 12)}. Set `grades` if that is wrong."
             )
+            if doubtful := _movements.revolving(tables["flows"], [*panel.names[ladder]]):
+                sheet.warn(f"for {listing(doubtful)}, the order is unclear. {notes.pop()}")
         return wfplan.History(tables, summary=summary, notes=notes)
 
 

@@ -91,3 +91,11 @@ def _ranks(panel: Panel, order: list[int]) -> np.ndarray:
     ranks = np.zeros(len(panel.names), "int64")
     ranks[order] = np.arange(len(order))
     return ranks[panel.grade]
+
+
+def revolving(flows: pd.DataFrame, ladder: list[str]) -> list[str]:
+    """Grades that many leave downwards again, as people do a post such as dean."""
+    source, target = (pd.Index(ladder).get_indexer(flows[end]) for end in ("source", "target"))
+    up = np.bincount(target.clip(0), flows["count"] * (target > source), len(ladder))
+    down = np.bincount(source, flows["count"] * (target < source) * (target >= 0), len(ladder))
+    return [ladder[grade] for grade in np.flatnonzero(down > np.maximum(up / 3, 2))]

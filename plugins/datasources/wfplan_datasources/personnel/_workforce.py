@@ -63,7 +63,8 @@ def table(
         "grade_stayed": np.repeat(grade_stayed, width),
         "grade_moved": np.repeat(tally(moves).sum(axis=1), width),
     }
-    return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+    flat = {name: np.ravel(values) for name, values in columns.items()}
+    return pd.DataFrame(flat).assign(open_ended=True)
 
 
 def _a_year_later(panel: Panel, per_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -94,6 +94,7 @@ def read(
 
 
 def _named_in(text: str, quantity: str) -> str | None:
+    text += " " + re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)  # tempF
     for name, unit in _UNITS[quantity].items():
         if re.search(rf"(?<![a-z])({unit.spellings})(?![a-z])", text.casefold()):
             return name

@@ -60,7 +60,7 @@ class Retention(wfplan.JointForecaster):
                 f"The workforce's counts differ from the history's last for "
                 f"{wfplan.listing(differing)}. The forecast starts from the workforce's."
             )
-        open_ended = bool(workforce.summary.get("open_ended"))
+        open_ended = _is_open_ended(workforce)
         ahead = _years(past, self.horizon)[-1] if open_ended else 0
         curves = {"wage": self.wages, "productivity": self.productivity}
         tables = _table.fitted(workforce, grades, rates, curves, int(np.ceil(ahead)), context.warn)
@@ -79,7 +79,7 @@ class Retention(wfplan.JointForecaster):
         rates = self._estimate(workforce, grades, past) | model.rates
         counts = {name: rows["count"].to_numpy() for name, rows in grades.items()}
         last_years = {name: len(count) - 1 for name, count in counts.items()}
-        retiring = {} if workforce.summary.get("open_ended") else last_years
+        retiring = {} if _is_open_ended(workforce) else last_years
         if len(past) == 1 and past[0].name not in rates:  # one series for everyone
             members = np.ones((len(counts), 1))
         else:
@@ -128,6 +128,10 @@ class Retention(wfplan.JointForecaster):
             name: _rates.estimate(rows, overall.get(name), self.smoothing)
             for name, rows in grades.items()
         }
+
+
+def _is_open_ended(workforce: wfplan.Result) -> bool:
+    return bool(workforce.select({"open_ended": wfplan.Column(bool, optional=True)}).any(axis=None))
 
 
 def _years(past: Sequence[wfplan.Series], periods: int) -> np.ndarray:

@@ -70,7 +70,7 @@ def described(tables: dict[str, pd.DataFrame], open_ended: bool, has_flows: bool
     largest = table.groupby("grade", sort=False)["count"].sum().nlargest(_CHARTED_GRADES).index
     return wfplan.Result(
         tables,
-        summary={"open_ended": open_ended, "retention": retention},
+        summary={"retention": retention},
         charts=[_chart(table[table["grade"].isin(largest) & table["raw_retention"].notna()])],
         headline=f"Expect {retention:.1%} of today's {people:,.0f} people to stay another year.",
         notes=notes,

@@ -62,7 +62,7 @@ def read_shop(
     warn: Callable[[str], None] = lambda message: None,
 ) -> Shop:
     forecast, columns = inputs.get("workload"), [contract.wage for contract in contracts]
-    table = _read_processes(inputs["processes"], columns, forecast is not None)
+    table = _read_processes(inputs["processes"], columns, forecast is not None, warn)
     if forecast is None:
         workloads = {None: table["workload"].to_numpy()}
     else:
@@ -80,7 +80,9 @@ def read_shop(
     return Shop(names, groups, min_staff, contracts, table[columns].to_numpy().T, workloads)
 
 
-def _read_processes(given: wfplan.Result, wages: list[str], forecast: bool) -> pd.DataFrame:
+def _read_processes(
+    given: wfplan.Result, wages: list[str], forecast: bool, warn: Callable[[str], None]
+) -> pd.DataFrame:
     table = given.select(
         {
             "process": str,
@@ -98,6 +100,12 @@ def _read_processes(given: wfplan.Result, wages: list[str], forecast: bool) -> p
         )
     if len(unpaid := table["process"][(table[wages] == 0).any(axis=1)]):
         raise InputError(f"{given.label}: process {_quoted(unpaid)} has a wage of 0. Fill it in.")
+    lacking = [name for name in ("group", "min_staff") if name not in table]
+    if lacking and given.table.shape[1] > table.shape[1]:
+        warn(
+            f"{given.label} has no column {_quoted(lacking)}, and some of its others are not used. "
+            f'To use one, rename it in the source: columns = {{{lacking[0]} = "their name"}}.'
+        )
     absent = {"group": "all", "min_staff": 0, "workload": np.nan}
     table = table.assign(**{name: value for name, value in absent.items() if name not in table})
     keys = [*dict.fromkeys(wages)]
@@ -113,6 +121,12 @@ def _read_forecast(
     warn: Callable[[str], None],
 ) -> dict[Any, np.ndarray]:
     rows, names = forecast.table, processes["process"].tolist()
+    past = forecast.history
+    if past and ("workload" in past.tables or ("crew" in past.tables and past.covariates)):
+        warn(
+            f"{forecast.label} is of a log's completions, which were taken for hours. "
+            'For the hours worked, forecast "STEP.workload".'
+        )
     if quantile is not None and forecast.certain:
         warn(f"{forecast.label} has no quantiles, so `quantile` changes nothing.")
     values = rows["mean"].to_numpy() if quantile is None else forecast.quantile(quantile)

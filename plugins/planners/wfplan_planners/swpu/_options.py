@@ -88,7 +88,7 @@ class Options(wfplan.Planner):
     retire_after: int | None = wfplan.option(
         None,
         "The years in grade at which people retire. If unset, the table's last, or never when "
-        "the table comes from a panel.",
+        "the table is `open_ended`, as a panel's is.",
         min=0,
         max=100,
     )

@@ -70,6 +70,8 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         headline, notes = _wording.headline(people), _wording.notes(tables, summary)
         if bound is not None and risk > bound * (1 + _OPTIMAL_GAP):
             status = "feasible"
+    if len(ladder := dict.fromkeys(force.grades)) > 1:
+        notes.append(f"Promotion runs {' → '.join(ladder)}.")
     return wfplan.Plan(
         tables,
         summary=summary,

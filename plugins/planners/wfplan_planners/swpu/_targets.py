@@ -53,6 +53,8 @@ def build(force: Workforce, options: Options, demand: Any, warn: Warn) -> list[T
     yearly = [*_totals(force, options, demand, warn), *_extras(force, options)]
     if not options.max_hires and all(first.sign == FLOOR for first, *_ in yearly):
         warn("Nothing limits hiring, so it can replace all risk. Add a headcount or budget target.")
+    if not options.supervises and force.has("span"):
+        warn("The workforce has spans, which count only once `supervises` says who manages whom.")
     steady = [*_spans(force, options), *_flows(force, options), *_mix(force, options)]
     yearly += [[target] * options.horizon for target in steady]
     return [
@@ -70,7 +72,7 @@ def _totals(force: Workforce, options: Options, demand: Any, warn: Warn) -> Iter
     for name in TOTALS:
         growth, limits = getattr(options.growth, name), getattr(options.targets, name)
         if name == "productivity" and demand is not None:
-            limits = _demanded(demand, options, warn)
+            limits = _demanded(demand, force, options, warn)
         if growth is None and limits is None:
             continue
         sign, stock, deviation = CEILING, np.ones(force.count.shape), np.zeros(force.count.shape)
@@ -93,7 +95,9 @@ def _totals(force: Workforce, options: Options, demand: Any, warn: Warn) -> Iter
         yield [Target(name, sign, limit, limit, stock, deviation=deviation) for limit in limits]
 
 
-def _demanded(demand: wfplan.Forecast, options: Options, warn: Warn) -> np.ndarray:
+def _demanded(
+    demand: wfplan.Forecast, force: Workforce, options: Options, warn: Warn
+) -> np.ndarray:
     """Each year's demand, summed over the forecast's series."""
     table, level = demand.table, options.demand_quantile
     values = table["mean"].to_numpy() if level is None else demand.quantile(level)
@@ -113,6 +117,12 @@ def _demanded(demand: wfplan.Forecast, options: Options, warn: Warn) -> np.ndarr
         )
     if len(wide) > options.horizon:
         warn(f"{demand.label} covers {len(wide)} years; the plan uses the first {options.horizon}.")
+    if 0 < len(others := wide.columns.difference(force.grades)) < wide.shape[1]:
+        warn(
+            f"{demand.label} is by grade, so {wfplan.listing(others)} was left out of it: the "
+            "workforce has no such grade."
+        )
+        wide = wide.drop(columns=others)
     return wide.iloc[: options.horizon].sum(axis=1).to_numpy()
 
 

@@ -62,6 +62,7 @@ def read(source: wfplan.Result, options: Options, warn: Warn) -> Workforce:
             "years_in_grade": wfplan.Column(int, min=0, max=200),
             "count": wfplan.Column(float, min=0),
             "retention": wfplan.Column(float, min=0, max=1),
+            "open_ended": wfplan.Column(bool, optional=True),
         }
     )
     if table.empty:
@@ -79,7 +80,7 @@ def read(source: wfplan.Result, options: Options, warn: Warn) -> Workforce:
     if options.retire_after is not None:
         last = np.full(len(units), options.retire_after)
     else:
-        last = given + options.horizon * bool(source.summary.get("open_ended"))
+        last = given + options.horizon * any(table.get("open_ended", []))
     years = np.arange(np.maximum(given, last).max() + 1)
     rows = np.array(
         [groups[unit].index[np.minimum(years, end)] for unit, end in zip(units, given, strict=True)]
@@ -89,11 +90,18 @@ def read(source: wfplan.Result, options: Options, warn: Warn) -> Workforce:
     if (leaving[~retires] > 1).any():
         warn("`attrition_factor` takes some chances of leaving above 1, so they were set to 1.")
     count = np.where(years <= given[:, None], table["count"].to_numpy()[rows], 0)
-    if options.retire_after is None and count[retires].sum() > 0.2 * count.sum():
+    retiring = count[years > last[:, None] - options.horizon].sum()
+    if options.retire_after is None and retiring > 0.2 * count.sum():
         warn(
-            f"{count[retires].sum():,.0f} people are in their grade's last listed year, so they "
-            "retire at once. If they do not, set `retire_after` to a later year."
+            f"{retiring:,.0f} people reach their grade's last listed year within the horizon, and "
+            "so retire. If they do not, set `retire_after` to a later year."
         )
+    for manager, staff in options.supervises.items():
+        if all(ladder.index(manager) < ladder.index(grade) for grade in staff):
+            warn(
+                f"'{manager}' supervises grades that it is promoted into. If the ladder is upside "
+                "down, list `grades` from the lowest."
+            )
     position = {unit: number for number, unit in enumerate(units)}
     routes = {
         (position[move.source, grade], position[move.target, grade]): move.max
