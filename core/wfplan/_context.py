@@ -1,5 +1,6 @@
 """What the runner hands each step, and the three ways its `map` can run."""
 
+import gc
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -105,16 +106,23 @@ def _run_packed(packed: bytes) -> Any:
     import cloudpickle
 
     function, item = cloudpickle.loads(packed)
+    return function(item)
+
+
+def _run_on_one_thread(packed: bytes) -> Any:
     with _one_thread():
-        return function(item)
+        return _run_packed(packed)
 
 
 def _map_on_processes(jobs: int, function: Callable[[Any], Any], items: Sequence[Any]) -> Any:
     # joblib starts fresh interpreters; TensorFlow deadlocks in a forked one.
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, parallel_config
 
-    calls = (delayed(_run_packed)(_pack(function, item)) for item in items)
-    return Parallel(jobs, return_as="generator", batch_size=1)(calls)
+    # A new worker is mostly importing, which the garbage collector only slows.
+    start = {"initializer": gc.set_threshold, "initargs": (50_000,)}
+    with parallel_config("loky", inner_max_num_threads=1, **start):
+        calls = (delayed(_run_packed)(_pack(function, item)) for item in items)
+        return Parallel(jobs, return_as="generator", batch_size=1)(calls)
 
 
 def _connect(scheduler: str) -> Any:
@@ -143,5 +151,7 @@ def _connect(scheduler: str) -> Any:
 
 def _map_on_cluster(client: Any, function: Callable[[Any], Any], items: Sequence[Any]) -> Any:
     # The data is part of each task, not scattered, so the scheduler can redo a lost worker's.
-    futures = [client.submit(_run_packed, _pack(function, item), pure=False) for item in items]
+    futures = [
+        client.submit(_run_on_one_thread, _pack(function, item), pure=False) for item in items
+    ]
     return (future.result() for future in futures)

@@ -236,7 +236,7 @@ def test_a_search_cut_short_returns_a_true_plan(firm, monkeypatch):
 
     monkeypatch.setattr(_cuts.Cuts, "solve", interrupt)
     interrupted = run_step(planner(), workforce=firm)
-    assert "interrupted" in interrupted.warnings[0]
+    assert "interrupted" in interrupted.warnings[-1]
     for run in (hurried, interrupted):
         assert run.result.status == "feasible"
         assert run.result.summary["risk_bound"] < best < run.result.summary["risk"]
