@@ -41,10 +41,12 @@ def bike_rentals(folder: Path) -> None:
     (folder / "bikes.toml").write_text(PIPELINE.format(source=source))
     seconds = median_seconds("run", "bikes.toml", "--no-cache", cwd=folder)
     report("bike rentals to a plan and report, no cache", seconds, "s", most=3)
-    compare = ["compare", "bikes.toml", "-f", "auto", "-f", "ets", "--origins", 75]
-    one, two = (wf(*compare, "--jobs", jobs, cwd=folder)[0] for jobs in (1, 2))
-    report("auto and ets at 75 origins, one process", one, "s")
-    report("the same with --jobs 2", one / two, "times quicker", least=1.7)
+    three = ["--set", "history.target=['cnt', 'casual', 'registered']"]
+    for name, flags in {"one series": [], "three series": three}.items():
+        compare = ["compare", "bikes.toml", "-f", "auto", "-f", "ets", "--origins", 75, *flags]
+        one, two = (wf(*compare, "--no-cache", "--jobs", jobs, cwd=folder)[0] for jobs in (1, 2))
+        report(f"auto and ets on {name} at 75 origins, one process", one, "s")
+        report("the same with --jobs 2", one / two, "times quicker", least=1.7)
 
 
 def reruns(folder: Path) -> None:

@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from filelock import FileLock
@@ -78,12 +79,19 @@ def _update_ledger(
         if file_hash(out / name) == digest
     ]
     ledger = {name: entry for name, entry in ledger.items() if name not in stale}
-    ledger |= {name: [command, file_hash(draft / name)] for name in written}
+    with ThreadPoolExecutor(4) as pool:
+        digests = pool.map(_seal, [draft / name for name in written])
+        ledger |= {name: [command, digest] for name, digest in zip(written, digests, strict=True)}
     (draft / _LEDGER).write_text(json.dumps(ledger, sort_keys=True), "utf-8")
-    for name in [*written, _LEDGER]:
-        with (draft / name).open("r+b") as file:
-            os.fsync(file.fileno())  # a full disk must show before anything is replaced
+    _seal(draft / _LEDGER)
     return stale
+
+
+def _seal(path: Path) -> str:
+    """The file's hash, once it is on disk: a full disk must show before anything is replaced."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+    return file_hash(path)
 
 
 def _blocks(folder: Path) -> bool:

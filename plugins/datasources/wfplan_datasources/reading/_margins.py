@@ -22,9 +22,9 @@ def subtotals(columns: list[pa.Array]) -> np.ndarray:
     """Which rows say "Total" in a leading column of dates or times, if several do."""
     found = np.zeros(len(columns[0]), bool)
     for cells in columns[:3]:
-        head = cells[:_SAMPLE].drop_null().to_pylist()
-        others = [text for text in head if not _HOLDS_TOTAL.search(text)]
-        if len(head) - len(others) > 1 and others and all(text[0].isdigit() for text in others):
+        head = cells[:_SAMPLE].drop_null()
+        others = head.filter(pc.invert(pc.match_substring_regex(head, _HOLDS_TOTAL.pattern)))
+        if len(head) - len(others) > 1 and pc.all(pc.match_substring_regex(others, r"^\d")).as_py():
             holds = pc.match_substring_regex(cells, _HOLDS_TOTAL.pattern)
             found |= np.asarray(holds.fill_null(False))
     return found
