@@ -14,8 +14,6 @@ from measure import PEER_PYTHON, PUBLIC_DATA, available, process, report, wf
 LOAN_LOG = PUBLIC_DATA / "loan_applications_log" / "BPI_Challenge_2012.xes.gz"
 MAKE_LOG = PUBLIC_DATA.parent / "make_event_log.py"
 BIG_ROWS = 7_650_969
-# Without --peers, pm4py's seconds from an earlier measurement stand in.
-PM4PY_SECONDS = {"big": 272, "loan": 25}
 
 BIG_SOURCE = """
 [source.log]
@@ -59,12 +57,11 @@ def run(folder, pipeline, *flags):
 
 
 def against_pm4py(name, seconds, code, folder, least):
-    theirs, source = PM4PY_SECONDS[name], "pm4py's recorded time"
     if arguments.peers and available(PEER_PYTHON):
-        (theirs, memory), source = process(PEER_PYTHON, "-c", code, cwd=folder), "pm4py"
+        theirs, memory = process(PEER_PYTHON, "-c", code, cwd=folder)
         report(f"{name} log, pm4py", theirs, "s")
         report(f"{name} log, pm4py's memory", memory, "GB")
-    report(f"{name} log, times quicker than {source}", theirs / seconds, least=least)
+        report(f"{name} log, times quicker than pm4py", theirs / seconds, least=least)
 
 
 def big_log(folder):
@@ -73,8 +70,7 @@ def big_log(folder):
     seconds, memory, _ = run(folder, BIG_SOURCE)
     report("big log, wf run of the source", seconds, "s")
     report("big log, memory", memory, "GB", most=3)
-    if arguments.peers or arguments.rows == BIG_ROWS:
-        against_pm4py("big", seconds, PM4PY_BIG, folder, least=10)
+    against_pm4py("big", seconds, PM4PY_BIG, folder, least=10)
     step = run(folder, BIG_SOURCE + FORECAST)[2]["capacity"]
     report(f"rbf_ar on {step['summary']['series']:,} activities", step["seconds"], "s", most=120)
     if arguments.plan:
