@@ -239,7 +239,9 @@ def test_lexicographic_lowers_the_lesser_risks_and_keeps_the_worst():
         run_step(SWPU(lexicographic=choice, **options), workforce=random_case(3))
         for choice in (False, True)
     )
-    assert ordered.result.status == "optimal" and not ordered.warnings
+    assert ordered.result.status == "optimal"
+    retirements, spans = ordered.warnings  # about the table; the search itself gives none
+    assert "retire" in retirements and "spans" in spans
     first, second = (np.sort(run.result["targets"]["risk"])[::-1] for run in (plain, ordered))
     differs = np.flatnonzero(~np.isclose(first, second, rtol=0.01))[0]
     assert differs > 0 and second[differs] < first[differs]
