@@ -41,6 +41,9 @@ def assert_reads_well(browser, out, headline):
         boxes = [chart.bounding_box() for chart in page.locator("figure svg").all()]
         assert len(boxes) >= 2
         assert all(box["width"] > 200 and box["height"] > 40 for box in boxes)
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 800})  # A4 within its margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
     page.close()
 
 
