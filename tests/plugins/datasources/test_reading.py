@@ -67,6 +67,7 @@ def column_of(cells, delimiter=","):
         (CLEAN + "\nSource: the tills\n", "a note"),
         (CLEAN.replace("2024-02-01", "day,branch,sales\n2024-02-01"), "header repeated"),
         (CLEAN.replace("Zürich,0", "Zu\u0308rich,0"), "as 'Zürich'"),
+        (CLEAN.replace("Zürich,0", "Ｚürich.,0"), "as 'Zürich'"),
         (CLEAN.replace("Zürich,0", " ZÜRICH ,0"), "'ZÜRICH' as 'Zürich'"),
     ],
 )

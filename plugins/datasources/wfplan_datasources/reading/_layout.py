@@ -28,8 +28,8 @@ class Cells:
 
 
 def fold(text: str) -> str:
-    """A header or label as it is matched: whatever its case, spacing or encoding of accents."""
-    return unicodedata.normalize("NFC", " ".join(text.strip(_SPACES).split()).casefold())
+    """A header or label as it is matched: whatever its case, spacing or form of its letters."""
+    return unicodedata.normalize("NFKC", " ".join(text.strip(_SPACES).split()).casefold())
 
 
 def find_header(head: Sequence[Sequence[str]], wanted: Collection[str], given: int | None) -> int:

@@ -85,10 +85,11 @@ class Sheet:
         return pd.Categorical.from_codes(codes, pd.Index(encoded.dictionary.to_pandas()))
 
     def labels(self, column: str, blank: bool = False) -> pd.Categorical:
-        """Like `ids`, but spellings that differ only in case or spaces become the commonest one."""
+        """Like `ids`, but the commonest spelling wins where only case, spaces or a stop differ."""
         written = self.ids(column, blank)
         spellings = written.categories.to_numpy(object)
-        groups, distinct = pd.factorize(np.array([fold(text) for text in spellings], object))
+        folded = [fold(text).removesuffix(".") for text in spellings]
+        groups, distinct = pd.factorize(np.array(folded, object))
         if len(distinct) == len(spellings):
             return written
         counts = np.bincount(written.codes[written.codes >= 0], minlength=len(spellings))
