@@ -1,7 +1,7 @@
 """What passes between steps: named tables, a small summary, files and charts."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from typing import Any, Literal, Self
 
@@ -18,6 +18,11 @@ _QUANTILE_COLUMN = re.compile(r"q\d+(\.\d+)?")
 
 def quantile_column(level: float) -> str:
     return f"q{round(level * 100, 8):g}"
+
+
+def _quantiles_among(names: Iterable[str]) -> list[str]:
+    """The quantile columns, lowest first."""
+    return sorted(filter(_QUANTILE_COLUMN.fullmatch, names), key=lambda name: float(name[1:]))
 
 
 @attrs.frozen(eq=False)
@@ -102,10 +107,9 @@ class Forecast(Result):
     def quantile(self, level: float) -> np.ndarray:
         """The value that each row stays under with probability `level`."""
         grid = self.tables.get("quantiles", self.table)
-        names = [name for name in grid.columns if _QUANTILE_COLUMN.fullmatch(name)]
+        names = _quantiles_among(grid)
         if not names:
             return self.table["mean"].to_numpy()
-        names.sort(key=lambda name: float(name[1:]))
         levels = [float(name[1:]) / 100 for name in names]
         if not levels[0] - 1e-9 <= level <= levels[-1] + 1e-9:
             raise InputError(
@@ -120,7 +124,7 @@ class Forecast(Result):
     @property
     def certain(self) -> bool:
         """True when there is only a mean: a history, or a hand-written table with no quantiles."""
-        return not any(map(_QUANTILE_COLUMN.fullmatch, self.tables.get("quantiles", self.table)))
+        return not _quantiles_among(self.tables.get("quantiles", self.table))
 
     def covariate(self, name: str, warn: Callable[[str], None]) -> np.ndarray:
         """A covariate's value in each row; `warn` hears of those that had to be assumed."""
@@ -153,7 +157,7 @@ class Forecast(Result):
                 f"{listing(map(format_time, repeated['time']), 3)}. "
                 "Keep one, or tell them apart in a 'series' column."
             )
-        rising = table[sorted(quantiles, key=lambda name: float(name[1:]))]
+        rising = table[_quantiles_among(quantiles)]
         if len(crossed := table[(rising.diff(axis=1) < 0).any(axis=1)]):
             raise InputError(
                 f"{result.label}: the quantiles {listing(rising)} must rise, but they fall in "

@@ -50,6 +50,10 @@ def format_time(time: object) -> str:
     return str(time).removesuffix(" 00:00:00")
 
 
+def format_amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else lists them."""
     by_folded = {str(choice).casefold(): choice for choice in choices}

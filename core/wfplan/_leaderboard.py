@@ -8,6 +8,7 @@ import pandas as pd
 from wfplan._backtest import Trial
 from wfplan._charts import Chart, Plot, Trace
 from wfplan._data import History, Result
+from wfplan._errors import format_amount
 from wfplan._origin import Window
 from wfplan._series import split
 
@@ -125,15 +126,11 @@ def _p_values(losses: pd.DataFrame, board: pd.DataFrame) -> list[float]:
     return values
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
 def _headline(board: pd.DataFrame) -> str:
     figure, finding = ("cost", "leads to the cheapest plans")
     if pd.isna(board["cost"][0]):
         figure, finding = ("mae", "has the smallest error")
-    names, values = board["forecaster"], [_amount(value) for value in board[figure]]
+    names, values = board["forecaster"], [format_amount(value) for value in board[figure]]
     if len(board) == 1 or pd.isna(board[figure][1]):
         return f"{names[0]} is the only forecaster with a full score: {figure} {values[0]}."
     if np.isclose(board[figure][0], board[figure][1]):

@@ -10,7 +10,7 @@ import pandas as pd
 from wfplan._charts import Chart, Plot, Trace
 from wfplan._context import Context
 from wfplan._data import Plan, Result
-from wfplan._errors import InputError, PluginError, explain
+from wfplan._errors import InputError, PluginError, explain, format_amount
 from wfplan._graph import Pipeline, Step
 from wfplan._outcome import Outcome
 from wfplan._pipeline_file import as_typed, override
@@ -140,7 +140,7 @@ def _result(table: pd.DataFrame, varied: list[str]) -> Result:
     headline = f"None of the {len(table)} scenarios has a feasible plan."
     if moving:
         low, high = numbers[moving[0]].min(), numbers[moving[0]].max()
-        span = " to ".join(f"{v:,.0f}" if abs(v) >= 1000 else f"{v:.4g}" for v in (low, high))
+        span = f"{format_amount(low)} to {format_amount(high)}"
         among = f"{len(sound)} of the {len(table)}" if len(sound) < len(table) else len(table)
         headline = f"Across {among} scenarios, {moving[0]} runs from {span}."
     elif len(sound) == 1:

@@ -1,5 +1,6 @@
 """The rostering problem as arrays: people by slots."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -130,12 +131,16 @@ def build(records: Records, rules: Rules, warn: Warn) -> tuple[Problem, pd.DataF
 def _warn_of_shift_lengths(records: Records, rules: Rules, slots: list[Slot], warn: Warn) -> None:
     if long := [shift.name for shift in rules.shifts if 16 * 60 < shift.on(0).minutes < DAY]:
         warn(f'The shift {listing(long)} lasts over 16 hours. Five in the afternoon is "17:00".')
-    short = []
-    for need in records.need.itertuples() if records.period == DAY else ():
-        minutes = {minute for s in slots if s.day == need.day for minute in range(s.start, s.end)}
-        short += [day_name(need.day)] * (
-            need.servers > 0 and 0 < len(minutes) < need.hours * 60 - 1
-        )
+    if records.period != DAY:
+        return
+    staffed: dict[int, set[int]] = defaultdict(set)
+    for slot in slots:
+        staffed[slot.day].update(range(slot.start, slot.end))
+    short = [
+        day_name(need.day)
+        for need in records.need.itertuples()
+        if need.servers and 0 < len(staffed[need.day]) < need.hours * 60 - 1
+    ]
     if short:
         warn(
             f"The shifts cover less than the opening hours on {listing(short, 3)}, so the front "
