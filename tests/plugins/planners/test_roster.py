@@ -370,6 +370,9 @@ print(highs.getObjectiveValue(), solver.objective_value)
 def test_a_need_from_monday_to_friday_is_a_whole_week_of_the_contract():
     plan = rostered(["early"], {"need": need([1] * 5), "staff": staff(2, 40)})
     assert plan["shares"]["hours"].tolist() == [40, 40]
+    assert len(plan.notes) == 1
+    midweek = rostered(["early"], {"need": need([1] * 5, first=2), "staff": staff(2, 40)})
+    assert "owes its share" in midweek.notes[1]
 
 
 def test_an_absence_may_run_to_an_end_date_and_there_may_be_none():

@@ -86,7 +86,7 @@ class Roster(wfplan.Planner):
         }
         has_previous = bool(_problem.compared_days(records))
         notes = [_verdict.assurance(search, has_previous)]
-        if len(records.days) % 7 not in (0, 5) and records.staff["min_hours"].any():
+        if any(week.is_part for week in problem.weeks) and records.staff["min_hours"].any():
             notes.append("A week that is rostered only in part owes its share of min_hours.")
         if len(kept):
             notes.append(f"{len(kept):,} shifts on other days stand as in the previous roster.")

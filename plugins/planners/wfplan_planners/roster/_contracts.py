@@ -18,6 +18,7 @@ class Week:
     least: np.ndarray
     most: np.ndarray
     most_days: np.ndarray
+    is_part: bool = False  # it owes only a share of the weekly minimum
 
     def among(self, people: Sequence[int]) -> "Week":
         return Week(self.days, self.least[people], self.most[people], self.most_days[people])

@@ -237,7 +237,8 @@ def _weeks(
                 out_of_reach += [employee] * (reach < least)
                 least = min(least, reach)
             limits.append((least, most, max(days_left, 0)))
-        yield Week(days, *np.array(limits).T)
+        owed, allowed_minutes, allowed_days = np.array(limits).T
+        yield Week(days, owed, allowed_minutes, allowed_days, 0 < len(counted) < len(workdays))
     if out_of_reach:
         warn(
             f"{listing(dict.fromkeys(out_of_reach))} cannot reach min_hours on the days left by "
