@@ -11,7 +11,7 @@ import pytest
 import wfplan
 from wfplan.testing import check_source, run_step
 from wfplan_datasources.event_log import EventLog, _large
-from wfplan_datasources.reading import _bytes
+from wfplan_datasources.reading._formats import _bytes
 
 HEADER = "case,activity,staff,end\n"
 LOG = """\

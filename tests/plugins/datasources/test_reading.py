@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from wfplan import InputError
 from wfplan.testing import check_source, run_step
-from wfplan_datasources.reading import _bytes
+from wfplan_datasources.reading._formats import _bytes
 from wfplan_datasources.series import Series
 from wfplan_datasources.table import Table
 

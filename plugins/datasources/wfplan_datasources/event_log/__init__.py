@@ -11,7 +11,7 @@ import wfplan
 from wfplan import InputError, option
 from wfplan_datasources.event_log import _events, _large, _xml
 from wfplan_datasources.reading import Sheet, TableSource
-from wfplan_datasources.reading._layout import Cells
+from wfplan_datasources.reading._cells import Cells
 
 
 @attrs.frozen

@@ -11,7 +11,7 @@ import networkx as nx
 
 from wfplan import InputError
 from wfplan_datasources.event_log._xml import elements, local_name
-from wfplan_datasources.reading._layout import fold
+from wfplan_datasources.reading._cells import fold
 
 START, END = "START", "END"  # task names are folded to lower case, so these cannot clash
 _ACTIVITIES = ("task", "subprocess", "callactivity", "transaction")

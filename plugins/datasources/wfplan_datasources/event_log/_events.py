@@ -17,8 +17,8 @@ import pyarrow.compute as pc
 from wfplan import InputError, listing
 from wfplan_datasources.event_log import _times
 from wfplan_datasources.reading import Sheet
-from wfplan_datasources.reading._layout import fold
-from wfplan_datasources.reading._numbers import MISSING
+from wfplan_datasources.reading._cells import fold
+from wfplan_datasources.reading._values._numbers import MISSING
 
 USUAL_NAMES = {
     "case": ["case", "case:concept:name", "case_id", "case id", "caseid"],

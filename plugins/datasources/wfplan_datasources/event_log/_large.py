@@ -16,8 +16,9 @@ import numpy as np
 import pyarrow as pa
 
 from wfplan import InputError
-from wfplan_datasources.reading import TableSource, _bytes, _delimited
-from wfplan_datasources.reading._layout import Cells, fold
+from wfplan_datasources.reading import TableSource
+from wfplan_datasources.reading._cells import Cells, fold
+from wfplan_datasources.reading._formats import _bytes, _delimited
 
 LARGE_BYTES = 2**24
 _LONGEST_ROW = 2**16

@@ -10,7 +10,7 @@ import pandas as pd
 from wfplan import InputError, listing
 from wfplan_datasources.event_log._bpmn import END, START, Model
 from wfplan_datasources.event_log._events import Log
-from wfplan_datasources.reading._layout import fold
+from wfplan_datasources.reading._cells import fold
 
 _EDGE = -1  # START as a source, END as a target
 _IN_ORDER = 'SELECT trace, series, moment FROM completions ORDER BY trace, moment, "row"'

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from wfplan import InputError, suggest
-from wfplan_datasources.reading import _bytes
-from wfplan_datasources.reading._layout import Cells, fold, trimmed
+from wfplan_datasources.reading._cells import Cells, fold, trimmed
+from wfplan_datasources.reading._formats import _bytes
 
 _PIECE = 2**16
 _SAFE = {"resolve_entities": False, "load_dtd": False, "no_network": True}

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import attrs
@@ -12,10 +12,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfplan import InputError, listing, suggest
-from wfplan_datasources.reading._clocks import parse_clocks
-from wfplan_datasources.reading._dates import from_numbers, parse_months, parse_times
-from wfplan_datasources.reading._layout import Cells, fold, trimmed
-from wfplan_datasources.reading._numbers import MISSING, BadCell, decimal_mark, parse_numbers
+from wfplan_datasources.reading import _rows
+from wfplan_datasources.reading._cells import Cells, all_match, any_match, as_text, fold, is_text
+from wfplan_datasources.reading._values import _durations, _patterns
+from wfplan_datasources.reading._values._clocks import parse_clocks
+from wfplan_datasources.reading._values._dates import (
+    from_numbers,
+    is_month,
+    parse_months,
+    parse_times,
+)
+from wfplan_datasources.reading._values._numbers import (
+    MISSING,
+    BadCell,
+    decimal_mark,
+    parse_numbers,
+)
 
 # 007, 1e5, +4930123456 and 20 digits are ids, though each would pass for a number.
 _LIKE_AN_ID = r"^(0\d+|\d+[eE]\d+|\+\d{7,}|\d{16,})$"
@@ -32,6 +44,7 @@ class Sheet:
     decimal: str | None = None
     dayfirst: bool | None = None
     timezone: str | None = None
+    date_format: str | None = None
 
     def __len__(self) -> int:
         return len(self.cells.rows)
@@ -54,7 +67,9 @@ class Sheet:
         return alike[0]
 
     def error(self, position: int, message: str) -> InputError:
-        return InputError(f"{self.name}, row {self.cells.rows[position]}: {message}")
+        cells = self.cells
+        name = self.name if cells.file_of is None else cells.files[cells.file_of[position]]
+        return InputError(f"{name}, row {cells.rows[position]}: {message}")
 
     def warn(self, message: str) -> None:
         self._warn(f"{self.name}: {message}")
@@ -73,10 +88,30 @@ class Sheet:
         }
         return attrs.evolve(self, cells=attrs.evolve(self.cells, columns=columns))
 
+    def quiet(self) -> "Sheet":
+        """The same table without warnings, for a look at a column that may not be used."""
+        return attrs.evolve(self, warn=lambda _: None)
+
+    def only(self, rows: np.ndarray) -> "Sheet":
+        """These rows, by mask or position. Errors still give their numbers in the file."""
+        positions = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return attrs.evolve(self, cells=self.cells.take(positions))
+
+    def matching(self, where: _rows.Where, option: str = "where") -> np.ndarray:
+        """A mask of the rows that an `option` written like `where` describes."""
+        if problems := list(_rows.check(option, where)):
+            raise InputError(*problems)
+        return _rows.matching(self, where, option)
+
     def text(self, column: str) -> pa.Array:
         """The cells as trimmed text, with nulls for blanks."""
         cells = self.cells.columns[self.header(column)]
-        return cells if _is_text(cells) else trimmed(cells.cast(pa.string()))
+        if (
+            pa.types.is_floating(cells.type)
+            and not pc.all(pc.equal(pc.floor(cells), cells)).as_py()
+        ):
+            return cells.cast(pa.string())
+        return as_text(cells)
 
     def ids(self, column: str, blank: bool = False) -> pd.Categorical:
         """Text exactly as written, in order of first appearance."""
@@ -104,14 +139,19 @@ class Sheet:
     def numbers(self, column: str) -> np.ndarray:
         """Floats, with NaN for blanks and marks such as N/A. 12% is 0.12, and 7:30 is 7.5."""
         with self._naming_the_row(column):
-            try:
+            if (seconds := self._durations(column, two_parts=3600)) is None:
                 return self._numbers(column)
-            except BadCell:
-                if not _all_match(self.text(column), r"^\d+:[0-5]\d(:00)?$"):
-                    raise
         self._warn_of(column, "read times as hours: 7:30 is 7.5.")
-        parts = self.text(column).to_pandas().str.split(":", expand=True).astype(float)
-        return (parts[0] + parts[1] / 60).to_numpy()
+        return seconds / 3600
+
+    def seconds(self, column: str) -> np.ndarray:
+        """Lengths of time, with NaN for blanks: plain seconds, h:mm:ss, m:ss or typed durations."""
+        with self._naming_the_row(column):
+            if (seconds := self._durations(column, two_parts=60)) is None:
+                return self._numbers(column)
+        if any_match(self.text(column).unique(), _durations.TWO_PARTS):
+            self._warn_of(column, "read 7:30 and the like as minutes and seconds.")
+        return seconds
 
     def times(self, columns: str | Sequence[str], blank: bool = False) -> np.ndarray:
         """Local datetimes, or whole numbers for years and period numbers.
@@ -137,6 +177,10 @@ class Sheet:
     def typed(self, column: str) -> pd.Series:
         """The column as what it evidently is: numbers, dates or else text."""
         cells = self.cells.columns[self.header(column)]
+        if pa.types.is_duration(cells.type):
+            return pd.Series(self.numbers(column))
+        if self.date_format and (dates := self._formatted_dates(column)) is not None:
+            return pd.Series(dates)
         if pa.types.is_temporal(cells.type) and not pa.types.is_time(cells.type):
             return pd.Series(self.times(column, blank=True))
         if pa.types.is_primitive(cells.type) and not pa.types.is_time(cells.type):
@@ -144,17 +188,27 @@ class Sheet:
         distinct = self.text(column).drop_null().unique()
         marks = [text for text in distinct.to_pylist() if text.casefold() in MISSING]
         present = distinct.filter(pc.invert(pc.is_in(distinct, pa.array(marks, distinct.type))))
-        could_convert = _all_match(present, r"\d") and not _any_match(present, _LIKE_AN_ID)
+        could_convert = all_match(present, r"\d") and not any_match(present, _LIKE_AN_ID)
         values = None
-        if could_convert or not len(distinct):
+        if any_match(present, _durations.TYPED_DURATION):
+            values = self.numbers(column)
+        elif could_convert or not len(distinct):
             values = self._evident_numbers(column)
-        if values is None and could_convert and _all_match(present, _LIKE_A_DATE):
+        if values is None and could_convert and all_match(present, _LIKE_A_DATE):
             values = self._evident_dates(column)
         if values is None:
             return pd.Series(np.asarray(self.labels(column, blank=True)))
         if marks:
             self.warn(f"read {listing(marks)} in '{column}' as blank.")
         return pd.Series(values)
+
+    def _formatted_dates(self, column: str) -> np.ndarray | None:
+        texts = self.text(column).drop_null().unique().to_pylist()
+        try:
+            _patterns.parse_formatted(texts, self.date_format or "", None)
+        except BadCell:
+            return None
+        return self.times(column, blank=True) if texts else None
 
     def _evident_numbers(self, column: str) -> np.ndarray | None:
         try:
@@ -174,6 +228,16 @@ class Sheet:
                 self.warn(f"'{column}' stays text, because '{bad.text}' {bad.fault}.")
             return None
 
+    def _durations(self, column: str, two_parts: float) -> np.ndarray | None:
+        """Seconds, unless the column holds plain numbers."""
+        cells = self.cells.columns[self.header(column)]
+        if pa.types.is_duration(cells.type):
+            return cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
+        is_written = is_text(cells) or pa.types.is_time(cells.type)
+        if is_written and _durations.mostly_durations(text := self.text(column)):
+            return _durations.parse_durations(text, two_parts)
+        return None
+
     def _numbers(self, column: str) -> np.ndarray:
         cells = self.cells.columns[self.header(column)]
         kind = cells.type
@@ -189,7 +253,7 @@ class Sheet:
         return parse_numbers(self.text(column), warn, self.decimal, delimiter, self._decimal_mark)
 
     def _decimal_mark(self) -> str | None:
-        texts = (cells for cells in self.cells.columns.values() if _is_text(cells))
+        texts = (cells for cells in self.cells.columns.values() if is_text(cells))
         marks = {decimal_mark(cells[:1000].drop_null().to_pylist()) for cells in texts} - {None}
         return marks.pop() if len(marks) == 1 else None
 
@@ -203,14 +267,35 @@ class Sheet:
             index = pd.DatetimeIndex(distinct.to_pandas())
             index = index.tz_convert(self.timezone) if index.tz and self.timezone else index
             times = index.tz_localize(None).to_numpy("datetime64[us]")
-        elif pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        elif not self.date_format and (
+            pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
+        ):
             times = from_numbers(distinct.to_numpy().astype(float), warn, self.timezone)
         else:
-            texts = distinct.cast(pa.string()).to_pylist()
-            times = parse_times(texts, warn, self.dayfirst, self.timezone)
+            times = self._written_times(as_text(distinct).to_pylist(), warn)
         if encoded.null_count:
             times = np.append(times, np.datetime64("NaT") if times.dtype.kind == "M" else np.nan)
         return times[encoded.indices.fill_null(len(distinct))]
+
+    def _written_times(self, texts: list[str], warn: Callable[[str], None]) -> np.ndarray:
+        are_names = set(texts[:50]) <= set(map(_patterns.stem, self.cells.files))
+        if self.date_format:
+            try:
+                return _patterns.parse_formatted(texts, self.date_format, self.timezone)
+            except BadCell:
+                if not are_names:
+                    raise
+        if not are_names:
+            return parse_times(texts, warn, self.dayfirst, self.timezone)
+        dates = _patterns.dates_in_names(texts, is_month)
+        try:
+            if self.date_format:
+                with suppress(BadCell):
+                    return _patterns.parse_formatted(dates, self.date_format, self.timezone)
+            return parse_times(dates, warn, self.dayfirst, self.timezone)
+        except BadCell as bad:
+            name = texts[dates.index(bad.text)] if bad.text in dates else texts[0]
+            raise BadCell(name, bad.fault, bad.unclear) from None
 
     def _encode(self, column: str, cells: pa.Array, blank: bool) -> pa.DictionaryArray:
         """Distinct cells and their codes, so that each spelling is parsed once."""
@@ -240,15 +325,3 @@ class Sheet:
             if position >= 0
             else InputError(f"{self.name}: {message}")
         )
-
-
-def _is_text(cells: pa.Array) -> bool:
-    return cells.type in (pa.string(), pa.large_string())
-
-
-def _all_match(cells: pa.Array, pattern: str) -> bool:
-    return bool(pc.all(pc.match_substring_regex(cells, pattern)).as_py())
-
-
-def _any_match(cells: pa.Array, pattern: str) -> bool:
-    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())

@@ -25,7 +25,6 @@ class Series(TableSource):
 
     gives = wfplan.History
     inputs = {
-        "table": Input(wfplan.Result, "Another step's table, in place of a file.", optional=True),
         "covariates": Input(
             wfplan.Result, "A table with `time`, whose numbers join as covariates.", optional=True
         ),

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfplan_datasources.reading._numbers import BadCell, parse_numbers
+from wfplan_datasources.reading._values._numbers import BadCell, parse_numbers
 
 _TOTAL_WORD = (
     "(sub-?)?totals?|sum|(zwischen)?summe|gesamt[a-z]*|insgesamt|totaal|totale|totalt|suma|razem|"

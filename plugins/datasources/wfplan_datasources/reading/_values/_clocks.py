@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from wfplan_datasources.reading._numbers import BadCell
+from wfplan_datasources.reading._values._numbers import BadCell
 
 CLOCK = re.compile(
     r"(?<![\d:+])(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?=\s*[ap]\.?m\b))"

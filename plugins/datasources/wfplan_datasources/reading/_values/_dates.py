@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from wfplan import Calendar
-from wfplan_datasources.reading._clocks import CLOCK, clock_of
-from wfplan_datasources.reading._numbers import BadCell
+from wfplan_datasources.reading._values._clocks import CLOCK, clock_of
+from wfplan_datasources.reading._values._numbers import BadCell
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
 _MONTH_NAMES = [
@@ -141,6 +141,19 @@ def _years(texts: list[str]) -> np.ndarray | None:
     return np.array([int(match[1]) for match in found if match])
 
 
+def is_month(word: str) -> bool:
+    return _unaccented(word) in _MONTHS
+
+
+def _unaccented(text: str) -> str:
+    text = text.lower()
+    return (
+        text
+        if text.isascii()
+        else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    )
+
+
 def parse_months(texts: list[str]) -> np.ndarray:
     """Distinct cells that go with a year (3, March, Q2) as timedeltas from its start."""
     if all(text in ("1", "2", "3", "4") for text in texts):
@@ -158,9 +171,7 @@ def parse_months(texts: list[str]) -> np.ndarray:
 
 
 def _read(text: str) -> _Written:
-    rest = text.lower()
-    if not rest.isascii():
-        rest = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", rest))
+    rest = _unaccented(text)
     clock, offset = timedelta(), None
     if match := CLOCK.search(rest):
         clock, rest = clock_of(match, text), f"{rest[: match.start()]} {rest[match.end() :]}"

@@ -9,8 +9,9 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from wfplan import InputError, listing, suggest
-from wfplan_datasources.reading._bytes import check_cells, check_size
-from wfplan_datasources.reading._layout import HEAD_ROWS, Cells, columns_of, find_header, fold, tidy
+from wfplan_datasources.reading._cells import Cells, check_cells, fold
+from wfplan_datasources.reading._formats._bytes import check_size
+from wfplan_datasources.reading._shape._grid import HEAD_ROWS, columns_of, find_header, tidy
 
 MAX_WORKBOOK_BYTES = 2**30
 MAX_WORKBOOK_CELLS = 50_000_000
@@ -116,5 +117,5 @@ def _text(value: Any) -> str:
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, timedelta):
-        return _text(value.total_seconds() / 3600)
+        return f"PT{value.total_seconds()}S"
     return "" if value is None else str(value)

@@ -11,7 +11,7 @@ MISSING = {
     *("na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?", "\\n"),
     *("#n/a", "#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!"),
 }
-_TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 _CURRENCY = (
     r"(?:US|CA|AU|NZ|HK|[ACR])?\$|[€£¥₹₩₽₺]|"
     r"EUR|USD|GBP|CHF|CAD|AUD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč"
@@ -84,8 +84,8 @@ def _parse_each(
     elsewhere: Callable[[], str | None],
 ) -> np.ndarray:
     present = [text for text in texts if text.casefold() not in MISSING]
-    if all(text.casefold() in _TRUTH for text in present):
-        return np.array([_TRUTH.get(text.casefold(), np.nan) for text in texts])
+    if all(text.casefold() in TRUTH for text in present):
+        return np.array([TRUTH.get(text.casefold(), np.nan) for text in texts])
     parts = {}
     for text in present:
         match = _NUMBER.fullmatch(text)

@@ -1,35 +1,18 @@
 """Finds the table within a grid of cells: its header, and the rows that are not data."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
-import attrs
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfplan import InputError, listing, unescape_formulas
-from wfplan_datasources.reading import _margins
-from wfplan_datasources.reading._bytes import check_cells
+from wfplan_datasources.reading._cells import SPACES, Cells, check_cells, fold, trimmed
+from wfplan_datasources.reading._shape import _margins
 
 HEAD_ROWS = 200
-_SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
-
-
-@attrs.frozen(eq=False)
-class Cells:
-    """Columns by header, with blanks as nulls, and each row's number as a spreadsheet shows it."""
-
-    columns: dict[str, pa.Array]
-    rows: np.ndarray
-    delimiter: str = ""
-
-
-def fold(text: str) -> str:
-    """A header or label as it is matched: whatever its case, spacing or form of its letters."""
-    return unicodedata.normalize("NFKC", " ".join(text.strip(_SPACES).split()).casefold())
 
 
 def find_header(head: Sequence[Sequence[str]], wanted: Collection[str], given: int | None) -> int:
@@ -87,18 +70,12 @@ def columns_of(rows: Sequence[Sequence[str]], header: Sequence[str], first: int)
     ]
 
 
-def trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim(cells, _SPACES)
-    is_blank = pc.equal(pc.binary_length(cells), 0)
-    return pc.if_else(is_blank, None, cells) if pc.any(is_blank).as_py() else cells
-
-
 def tidy(
     header: Sequence[str], body: Sequence[pa.Array], first: int, warn: Callable[[str], None]
 ) -> Cells:
     """The data alone: no blank rows, repeated headers, totals or footnotes."""
     columns: dict[str, pa.Array] = {}
-    names = unescape_formulas(pa.array([name.strip(_SPACES) for name in header], pa.string()))
+    names = unescape_formulas(pa.array([name.strip(SPACES) for name in header], pa.string()))
     counts = Counter(filter(None, names.to_pylist()))
     for position, (name, cells) in enumerate(zip(names.to_pylist(), body, strict=True), 1):
         cells = unescape_formulas(trimmed(cells))

@@ -12,7 +12,6 @@ import pyarrow as pa
 from wfplan import InputError
 
 MAX_BYTES = 4 * 2**30
-MAX_CELLS = 500_000_000
 # Real tables pack about tenfold. Far beyond that, a file is refused before it fills the memory.
 MAX_EXPANSION = 250
 _ALWAYS_ALLOWED = 2**28
@@ -30,14 +29,6 @@ def check_size(unpacked: int, packed: int, limit: int = MAX_BYTES) -> None:
         raise InputError(
             f"its content is over the size limit ({limit / 2**30:g} GiB, or {MAX_EXPANSION} times "
             "the packed size). Export fewer rows or columns, or save it as Parquet."
-        )
-
-
-def check_cells(rows: int, columns: int, limit: int = MAX_CELLS) -> None:
-    if rows * columns > limit:
-        raise InputError(
-            f"{rows:,} rows by {columns:,} columns is over the limit of {limit:,} cells. "
-            "Export fewer rows or columns."
         )
 
 

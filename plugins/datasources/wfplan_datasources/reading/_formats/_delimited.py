@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from wfplan import InputError, listing
-from wfplan_datasources.reading._bytes import check_cells
-from wfplan_datasources.reading._layout import HEAD_ROWS, Cells, columns_of, find_header, tidy
+from wfplan_datasources.reading._cells import Cells, check_cells
+from wfplan_datasources.reading._shape._grid import HEAD_ROWS, columns_of, find_header, tidy
 
 HEAD_BYTES = 2**19
 _DELIMITERS = "\t;|,"  # ties go to the first, as commas also turn up in numbers and titles

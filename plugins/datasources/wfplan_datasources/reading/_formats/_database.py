@@ -2,7 +2,6 @@
 
 import os
 import re
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -10,12 +9,13 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from wfplan import InputError
-from wfplan_datasources.reading._bytes import check_cells
+from wfplan_datasources.reading._cells import Cells, check_cells
+from wfplan_datasources.reading._formats._typed import column_of, from_arrow
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
-def read(url: str, query: str, folder: Path) -> pa.Table:
+def read(url: str, query: str, folder: Path) -> Cells:
     import sqlalchemy
 
     address = _address(url, folder)
@@ -40,7 +40,8 @@ def read(url: str, query: str, folder: Path) -> pa.Table:
         raise InputError(f"{reason}. Check `url` and `query`.") from None
     if not rows:
         raise InputError("the query gave no rows. Check `query`.")
-    return pa.table([_column(cells) for cells in zip(*rows, strict=True)], names=names)
+    columns = [column_of(cells) for cells in zip(*rows, strict=True)]
+    return from_arrow(pa.table(columns, names=names))
 
 
 def _address(url: str, folder: Path) -> Any:
@@ -68,14 +69,3 @@ def _address(url: str, folder: Path) -> Any:
             raise InputError(f"there is no file '{address.database}'. Check `url`.")
         return address.set(database=str(path))
     return address
-
-
-def _column(cells: tuple[Any, ...]) -> pa.Array:
-    values = [float(cell) if isinstance(cell, Decimal) else cell for cell in cells]
-    # Arrow would move zoned times to one zone; as text, each keeps its own local time.
-    if not any(getattr(value, "tzinfo", None) for value in values):
-        try:
-            return pa.array(values)
-        except (pa.ArrowException, OverflowError):  # SQLite lets a column mix types
-            pass
-    return pa.array([None if value is None else str(value) for value in values], pa.string())

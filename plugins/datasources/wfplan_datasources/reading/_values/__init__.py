@@ -1,0 +1,1 @@
+"""Cells as values: numbers, dates, times of day, lengths of time and ids."""
