@@ -1,21 +1,22 @@
 """Workforce planning: from an organisation's records to forecasts and staffing plans."""
 
 from wfplan._api import check, compare, run, sweep
-from wfplan._calendar import Calendar
-from wfplan._catalogue import describe_plugins, pipeline_schema
-from wfplan._charts import Chart, Grid, Network, Plot, Trace
-from wfplan._columns import Column
-from wfplan._context import Context
-from wfplan._csv import unescape_formulas
-from wfplan._data import Forecast, History, Plan, Result, Table
-from wfplan._errors import InputError, PluginError, format_time, listing, suggest
-from wfplan._hooks import API_VERSION, Register, hookimpl
-from wfplan._options import File, option
-from wfplan._outcome import Outcome, StepOutcome
-from wfplan._plugins import DataSource, Forecaster, Input, Inputs, JointForecaster, Planner
-from wfplan._prediction import Prediction
-from wfplan._results import load
-from wfplan._series import Periods, Series
+from wfplan._contract.calendar import Calendar
+from wfplan._contract.charts import Chart, Grid, Network, Plot, Trace
+from wfplan._contract.columns import Column
+from wfplan._contract.context import Context
+from wfplan._contract.data import Forecast, History, Plan, Result, Table
+from wfplan._contract.errors import InputError, PluginError, format_time, listing, suggest
+from wfplan._contract.hooks import API_VERSION, Register, hookimpl
+from wfplan._contract.options import File, option
+from wfplan._contract.plugins import DataSource, Forecaster, Input, Inputs, JointForecaster, Planner
+from wfplan._contract.prediction import Prediction
+from wfplan._contract.series import Periods, Series
+from wfplan._pipeline.catalogue import describe_plugins, pipeline_schema
+from wfplan._pipeline.outcome import StepOutcome
+from wfplan._results.csv import unescape_formulas
+from wfplan._results.outcome import Outcome
+from wfplan._results.saving import load
 
 __all__ = [
     "API_VERSION",

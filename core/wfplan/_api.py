@@ -7,14 +7,17 @@ from typing import Any, TypedDict, Unpack
 
 import attrs
 
-from wfplan import _graph, _results, _sweep
-from wfplan._cache import Cache, versions
-from wfplan._compare import Comparison
-from wfplan._context import Progress, quiet, workers
-from wfplan._graph import Source
-from wfplan._outcome import Outcome
-from wfplan._pipeline_file import as_typed
-from wfplan._runner import Runner
+from wfplan._contract.context import Progress, quiet
+from wfplan._evaluation import sweep as sweeping
+from wfplan._evaluation.compare import Comparison
+from wfplan._pipeline import graph
+from wfplan._pipeline.cache import Cache, versions
+from wfplan._pipeline.file import as_typed
+from wfplan._pipeline.graph import Source
+from wfplan._pipeline.runner import Runner
+from wfplan._pipeline.workers import workers
+from wfplan._results import saving
+from wfplan._results.outcome import Outcome
 
 
 class Settings(TypedDict, total=False):
@@ -37,7 +40,7 @@ def check(
     plugins: Mapping[str, Any] | None = None,
 ) -> list[str]:
     """The steps in running order, or an InputError with every mistake. Runs nothing."""
-    return list(_graph.load(pipeline, set, plugins).steps)
+    return list(graph.load(pipeline, set, plugins).steps)
 
 
 def run(pipeline: Source, **settings: Unpack[Settings]) -> Outcome:
@@ -77,9 +80,9 @@ def sweep(
     pipeline: Source, vary: Mapping[str, Sequence[Any]], **settings: Unpack[Settings]
 ) -> Outcome:
     """Runs each combination of {"step.option": values}. See `outcome.result["sweep"]`."""
-    choices = _sweep.combinations(vary)
+    choices = sweeping.combinations(vary)
     flags = [f"--vary={key}={','.join(map(as_typed, values))}" for key, values in vary.items()]
-    return _perform(pipeline, settings, lambda run: _sweep.sweep(run, choices), flags, choices[0])
+    return _perform(pipeline, settings, lambda run: sweeping.sweep(run, choices), flags, choices[0])
 
 
 def _perform(
@@ -92,7 +95,7 @@ def _perform(
     if unknown := settings.keys() - Settings.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     changes = {**settings.get("set", {}), **(varied or {})}
-    pipeline = _graph.load(source, changes, settings.get("plugins"))
+    pipeline = graph.load(source, changes, settings.get("plugins"))
     cache = pipeline.folder / ".wf-cache" if settings.get("cache", True) else None
     progress = settings.get("progress", quiet)
     with workers(settings.get("jobs", 1), settings.get("scheduler")) as mapper:
@@ -105,5 +108,5 @@ def _perform(
     outcome = attrs.evolve(outcome, arguments=arguments, versions=used, pipeline=steps)
     if (out := settings.get("out", "out")) is not None:
         progress("writing the results", None)
-        _results.save(outcome, Path(out), pipeline, cache, settings.get("excel", False))
+        saving.save(outcome, Path(out), pipeline, cache, settings.get("excel", False))
     return outcome

@@ -8,15 +8,23 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from wfplan._calendar import Calendar
-from wfplan._context import Context, workers
-from wfplan._data import Forecast, History, Plan, Result, Table
-from wfplan._errors import InputError
-from wfplan._graph import Link, Step
-from wfplan._outcome import StepOutcome
-from wfplan._plugins import BaseForecaster, DataSource, JointForecaster, Planner, ports, tables
-from wfplan._registry import Registry
-from wfplan._step import connect, execute
+from wfplan._contract.calendar import Calendar
+from wfplan._contract.context import Context
+from wfplan._contract.data import Forecast, History, Plan, Result, Table
+from wfplan._contract.errors import InputError
+from wfplan._contract.plugins import (
+    BaseForecaster,
+    DataSource,
+    JointForecaster,
+    Planner,
+    ports,
+    tables,
+)
+from wfplan._pipeline.graph import Link, Step
+from wfplan._pipeline.outcome import StepOutcome
+from wfplan._pipeline.registry import Registry
+from wfplan._pipeline.step import connect, execute
+from wfplan._pipeline.workers import workers
 
 __all__ = [
     "check_forecaster",

@@ -1,0 +1,1 @@
+"""All that a plugin sees: the hooks, the three kinds, options, data types and the context."""

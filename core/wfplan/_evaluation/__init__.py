@@ -1,0 +1,1 @@
+"""`compare` and `sweep`: origins, the backtest, the leaderboard and scenarios."""

@@ -1,0 +1,104 @@
+"""What was known at a backtest's origin, and what turned out to be true."""
+
+from collections.abc import Collection
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from wfplan._contract.data import Forecast, History, Result
+
+KEYS = ["series", "time"]
+
+
+@attrs.frozen
+class Window:
+    """The periods after `origin`, up to `end`."""
+
+    origin: Any
+    end: Any
+
+    def cut(self, result: Result, known: Collection[str] | None, derived: bool) -> Result:
+        """The result with nothing after the origin, except a history's `known` covariates.
+
+        `derived` says that its tables with no time come from later records too, so they go.
+        """
+        tables = {}
+        for name, table in result.tables.items():
+            if "time" not in table or table["time"].dtype.kind not in "iM":
+                if not derived:
+                    tables[name] = table
+            elif "value" in table and "origin" not in table:
+                tables[name] = self._cut_history(table, result.tables.get("filled"), known)
+            else:
+                tables[name] = table[_up_to(table["time"], self.origin)].reset_index(drop=True)
+        return attrs.evolve(result, tables=tables)
+
+    def _cut_history(
+        self, table: pd.DataFrame, filled: pd.DataFrame | None, known: Collection[str] | None
+    ) -> pd.DataFrame:
+        table = table[_up_to(table["time"], self.end)].reset_index(drop=True)
+        later = ~_up_to(table["time"], self.origin)
+        others = table.columns.drop([*KEYS, "value"], errors="ignore")
+        hidden = [name for name in others if known is not None and name not in known]
+        table = table.assign(**{name: table[name].mask(later) for name in ["value", *hidden]})
+        if filled is not None and (guessed := _is_among(table, filled, ["interpolate"])).any():
+            # A gap that is still open at the origin was interpolated towards a later value.
+            seen = table["value"].mask(guessed).groupby(table["series"])
+            is_open = guessed & ~later & seen.bfill().isna()
+            table["value"] = table["value"].mask(is_open, seen.ffill())
+        return table
+
+
+def _up_to(times: pd.Series, limit: Any) -> pd.Series:
+    """Which times are not after the limit. One side may be years and the other dates."""
+    if (times.dtype.kind == "M") == isinstance(limit, pd.Timestamp):
+        return times <= limit
+    if isinstance(limit, pd.Timestamp):
+        return times <= limit.year - (not limit.is_year_end)
+    return times.dt.year <= limit
+
+
+def _is_among(table: pd.DataFrame, filled: pd.DataFrame, methods: list[str]) -> pd.Series:
+    """Which rows were filled by one of these methods."""
+    chosen = filled[filled["method"].isin(methods)] if "method" in filled else filled
+    chosen = chosen[KEYS].assign(found=True)
+    if chosen.empty:
+        return pd.Series(False, table.index)
+    return table[KEYS].merge(chosen, how="left")["found"].notna().set_axis(table.index)
+
+
+def actual_values(forecast: Forecast, actual: pd.DataFrame, history: History) -> pd.DataFrame:
+    """For each of the forecast's rows: the `actual` value, or else a `stand_in`, or neither.
+
+    An interpolated period, or one after its series has ended, tells no forecaster from another.
+    Every plan is given the same stand-in there, so that the other rows can still be costed.
+    """
+    rows = forecast.table[KEYS]
+    ends = actual.dropna(subset="value").groupby("series")["time"].max()
+    ended = (rows["time"] > ends.reindex(rows["series"]).array) & (rows["time"] <= ends.max())
+    actual = actual[actual["time"].between(rows["time"].min(), rows["time"].max())]
+    values = rows.merge(actual[[*KEYS, "value"]], how="left")["value"]
+    guessed = pd.Series(False, rows.index)
+    if "filled" in history.tables:
+        guessed = _is_among(rows, history["filled"], ["interpolate", "previous"])
+    stand_in = values.where(guessed).mask(ended, 0)
+    return pd.DataFrame({"actual": values.mask(guessed), "stand_in": stand_in})
+
+
+def pinned(forecast: Forecast, values: pd.Series) -> Forecast:
+    """The same forecast, but certain of these values in the rows that have one."""
+    tables = dict(forecast.tables)
+    for name in ("forecast", "quantiles") if values.notna().any() else ():
+        figures = tables[name].drop(columns=KEYS)
+        tables[name] = tables[name][KEYS].join(figures.mask(values.notna(), values, axis=0))
+    return attrs.evolve(forecast, tables=tables)
+
+
+def with_foresight(forecast: Forecast, values: pd.Series, history: History) -> Forecast:
+    """The same forecast, had it been exactly right. `history` has the real covariates."""
+    tables = pinned(forecast, values).tables
+    if "future" in tables:
+        real = tables["future"][KEYS].merge(history.table, how="left")
+        tables["future"] = real.reindex(columns=tables["future"].columns).fillna(tables["future"])
+    return attrs.evolve(forecast, tables=tables, history=history)

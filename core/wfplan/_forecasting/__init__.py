@@ -1,0 +1,1 @@
+"""What every forecaster gets: splitting, fitting, quantiles, fallback and what-if curves."""

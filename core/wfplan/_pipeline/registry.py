@@ -1,0 +1,142 @@
+"""Finds plugins by name, importing only those asked for."""
+
+import functools
+import hashlib
+import importlib.metadata
+import sys
+import types
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cloudpickle
+import pluggy
+
+from wfplan._contract import hooks
+from wfplan._contract.errors import InputError, PluginError, explain, suggest
+from wfplan._contract.plugins import KINDS, Plugin
+
+FAMILIES = {"source": "sources", "forecast": "forecasters", "plan": "planners"}
+
+
+@attrs.frozen
+class Entry:
+    """A plugin that is on offer. `target` is its module's name until it is imported."""
+
+    kind: str
+    name: str
+    package: str
+    target: Any
+    # What the cache knows of its code. None means nothing, so its results are never cached.
+    code: Path | None = None
+
+    def __str__(self) -> str:
+        return f"plugin '{self.name}' (from {self.package})"
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.entries = list(_installed(tuple(sys.path)))
+
+    def add_file(self, path: Path) -> None:
+        module = types.ModuleType(f"wfplan_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module
+        earlier = set(sys.modules)
+        sys.path.append(str(path.parent))  # for the modules beside it
+        try:
+            exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
+            offered = _offered_by(module)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"plugins: '{path.name}' failed to load: {explain(error)}") from error
+        finally:
+            sys.path.remove(str(path.parent))
+        if not offered:
+            raise InputError(
+                f"plugins: '{path.name}' registers nothing. Give it a function such as "
+                "wfplan_forecasters(register), marked with @wfplan.hookimpl."
+            )
+        for own in [module, *(sys.modules[name] for name in sys.modules.keys() - earlier)]:
+            if Path(getattr(own, "__file__", None) or "/").parent == path.parent:
+                cloudpickle.register_pickle_by_value(own)  # workers do not have the file
+        self.entries += [Entry(kind, name, path.name, cls, path) for kind, name, cls in offered]
+
+    def add_object(self, name: str, plugin: Any) -> None:
+        cls = plugin if isinstance(plugin, type) else type(plugin)
+        kinds = [kind for kind, base in KINDS.items() if issubclass(cls, base)]
+        if not kinds:
+            raise InputError(f"plugins: '{name}' is not a DataSource, Forecaster or Planner.")
+        self.entries.append(Entry(kinds[0], name, "Python", plugin))
+
+    def load(self, kind: str, name: str) -> Entry:
+        """The entry, with its class (or the object that was passed in) as `target`."""
+        named = [entry for entry in self.entries if entry.name == name]
+        if len(named) > 1:
+            packages = " and ".join(entry.package for entry in named)
+            raise InputError(
+                f"two plugins are named '{name}', from {packages}. Rename or remove one."
+            )
+        if not named:
+            names = [entry.name for entry in self.entries if entry.kind == kind]
+            raise InputError(f"unknown plugin '{name}'. {suggest(name, names)}")
+        entry = named[0]
+        if entry.kind != kind:
+            raise InputError(f"'{name}' belongs in a [{entry.kind}.NAME] step, not [{kind}.NAME].")
+        return _import(entry) if isinstance(entry.target, str) else entry
+
+    def forecaster(self, name: str) -> Any:
+        """A forecaster with its default options."""
+        target = self.load("forecast", name).target
+        return target() if isinstance(target, type) else target
+
+
+@functools.cache
+def _installed(search_path: tuple[str, ...]) -> list[Entry]:
+    points = importlib.metadata.entry_points()
+    return [
+        Entry(kind, point.name, _package(point.dist), point.module)
+        for kind, family in FAMILIES.items()
+        for point in points.select(group=f"wfplan.{family}")
+    ]
+
+
+@functools.cache
+def _package(distribution: Any) -> str:
+    return f"{distribution.name} {distribution.version}"
+
+
+def _import(entry: Entry) -> Entry:
+    try:
+        offered = _offered_by(importlib.import_module(entry.target))
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"{entry} failed to load: {explain(error)}") from error
+    for kind, name, cls in offered:
+        if (kind, name) == (entry.kind, entry.name):
+            root = Path(sys.modules[entry.target.partition(".")[0]].__file__ or "")
+            code = root.parent if root.name == "__init__.py" else root
+            return attrs.evolve(entry, target=cls, code=code if root.name else None)
+    raise PluginError(f"{entry}: {entry.target} has no hook that registers '{entry.name}'.")
+
+
+def _offered_by(module: types.ModuleType) -> list[tuple[str, str, type[Plugin]]]:
+    manager = pluggy.PluginManager("wfplan")
+    manager.addhookspecs(hooks)
+    manager.register(module)
+    manager.check_pending()
+    offered = []
+
+    def register(kind: str, name: str, plugin: type, *, api: int = 1) -> None:
+        if api != hooks.API_VERSION:
+            raise PluginError(
+                f"'{name}' is written for hook API {api}, and this wfplan has API "
+                f"{hooks.API_VERSION}. Upgrade wfplan."
+            )
+        if not (isinstance(plugin, type) and issubclass(plugin, KINDS[kind])):
+            raise PluginError(f"'{name}' does not subclass wfplan's class for {FAMILIES[kind]}.")
+        if "__attrs_attrs__" not in vars(plugin):
+            raise PluginError(f"the class of '{name}' must be marked @attrs.frozen.")
+        offered.append((kind, name, plugin))
+
+    for kind, family in FAMILIES.items():
+        getattr(manager.hook, f"wfplan_{family}")(register=functools.partial(register, kind))
+    return offered

@@ -1,0 +1,109 @@
+"""Runs a pipeline's steps in order, through the cache."""
+
+import hashlib
+import time
+from collections.abc import Iterable
+from functools import partial
+
+import attrs
+
+from wfplan._contract.context import Context, Mapper, Progress, quiet
+from wfplan._contract.data import Forecast, Result
+from wfplan._contract.errors import InputError, explain
+from wfplan._contract.options import paths_in, record
+from wfplan._pipeline.cache import Cache, code_hash, file_hash
+from wfplan._pipeline.graph import Pipeline, Step
+from wfplan._pipeline.outcome import StepOutcome
+from wfplan._pipeline.step import blaming, connect, execute
+
+
+@attrs.define
+class Runner:
+    """Runs steps and remembers them, so that a later call can build on an earlier one."""
+
+    pipeline: Pipeline
+    cache: Cache | None = None
+    mapper: Mapper = map
+    progress: Progress = quiet
+    done: dict[str, StepOutcome] = attrs.Factory(dict)
+    # Each result's content hash; None if it is unknown, so that nothing after it is cached.
+    digests: dict[str, str | None] = attrs.Factory(dict)
+
+    @property
+    def results(self) -> dict[str, Result]:
+        return {name: outcome.result for name, outcome in self.done.items()}
+
+    def context(self, name: str) -> Context:
+        progress = partial(_prefixed, self.progress, name)
+        return Context(folder=self.pipeline.folder, mapper=self.mapper, progress=progress)
+
+    def run(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.done:
+                self.progress(name, None)
+                try:
+                    self.done[name] = self._run(self.pipeline.steps[name])
+                except InputError as error:  # an earlier step's warning is often the cause
+                    for earlier in self.pipeline.leading_to(name)[:-1]:
+                        for warning in self.done[earlier].warnings:
+                            error.add_note(f"{earlier}: {warning}")
+                    raise
+
+    def _run(self, step: Step) -> StepOutcome:
+        started = time.perf_counter()
+        folder, context = self.pipeline.folder, self.context(step.name)
+        with blaming(step):
+            hashes = {record(path, folder): file_hash(path) for path in paths_in(step.plugin)}
+        key = self._key(step, hashes)
+        stored = self.cache.get(key) if self.cache and key else None
+        if stored:
+            result, context.warnings = stored.result, stored.warnings
+            self.digests[step.name] = stored.digest
+            if isinstance(result, Forecast):
+                result = attrs.evolve(result, history=connect(step, self.results)["history"])
+        else:
+            result = execute(step, self.results, context, self.pipeline.registry)
+            self.digests[step.name] = self._store(key, result, context)
+        if isinstance(result, Forecast) and (digest := self.digests[step.name]):
+            # A forecast carries its history, which later steps may read.
+            history = self.digests[step.links["history"].step]
+            self.digests[step.name] = history and digest + history
+        return StepOutcome(
+            **step.configuration(folder),
+            result=result,
+            hashes=hashes,
+            seed=getattr(step.plugin, "seed", 0),
+            warnings=context.warnings,
+            seconds=time.perf_counter() - started,
+            cached=stored is not None,
+        )
+
+    def _key(self, step: Step, hashes: dict[str, str]) -> str | None:
+        inputs = {port: [self.digests[link.step], link.table] for port, link in step.links.items()}
+        # A source with no file and no input, such as a database, can change unseen.
+        is_known = (hashes or inputs) and all(digest for digest, _ in inputs.values())
+        entries = [step.entry]
+        if (fallback := getattr(step.plugin, "fallback", None)) not in (None, "none"):
+            entries.append(self.pipeline.registry.load("forecast", str(fallback)))
+        if not (self.cache and is_known and all(entry.code for entry in entries)):
+            return None
+        code = [
+            [entry.name, entry.package, code_hash(entry.code)] for entry in entries if entry.code
+        ]
+        options = hashlib.sha256(repr(step.plugin).encode()).hexdigest()
+        return self.cache.key(
+            code, options, record(step.plugin, self.pipeline.folder), hashes, inputs
+        )
+
+    def _store(self, key: str | None, result: Result, context: Context) -> str | None:
+        if self.cache is None:
+            return None
+        try:
+            return self.cache.put(key if context.cacheable else None, result, context.warnings)
+        except OSError as error:
+            context.warn(f"The result could not be cached ({explain(error)}).")
+            return None
+
+
+def _prefixed(progress: Progress, name: str, message: str, share: float | None) -> None:
+    progress(f"{name}: {message}", share)
