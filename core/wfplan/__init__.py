@@ -1,6 +1,6 @@
 """Workforce planning: from an organisation's records to forecasts and staffing plans."""
 
-from wfplan._api import check, compare, run, sweep
+from wfplan._api import check, compare, forecast, plan, read, run, sweep
 from wfplan._contract.calendar import Calendar
 from wfplan._contract.charts import Chart, Grid, Network, Plot, Trace
 from wfplan._contract.columns import Column
@@ -51,12 +51,15 @@ __all__ = [
     "check",
     "compare",
     "describe_plugins",
+    "forecast",
     "format_time",
     "hookimpl",
     "listing",
     "load",
     "option",
     "pipeline_schema",
+    "plan",
+    "read",
     "run",
     "suggest",
     "sweep",

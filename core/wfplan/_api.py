@@ -14,7 +14,9 @@ from wfplan._pipeline import graph
 from wfplan._pipeline.cache import Cache, versions
 from wfplan._pipeline.file import as_typed
 from wfplan._pipeline.graph import Source
+from wfplan._pipeline.outcome import StepOutcome
 from wfplan._pipeline.runner import Runner
+from wfplan._pipeline.single import Single
 from wfplan._pipeline.workers import workers
 from wfplan._results import saving
 from wfplan._results.outcome import Outcome
@@ -31,6 +33,8 @@ class Settings(TypedDict, total=False):
     cache: bool
     excel: bool
     progress: Progress
+    data: Mapping[str, Any]  # a DataFrame in place of each of these sources' files
+    scenario: str | None
 
 
 def check(
@@ -85,6 +89,23 @@ def sweep(
     return _perform(pipeline, settings, lambda run: sweeping.sweep(run, choices), flags, choices[0])
 
 
+def read(source: Any, data: Any = None, /, **keywords: Any) -> StepOutcome:
+    """Reads a DataFrame or a file with a source. Keywords are its inputs and options."""
+    if data is not None:
+        keywords["path" if isinstance(data, str | Path | list | tuple) else "table"] = data
+    return Single.of(source, keywords, "source").run()
+
+
+def forecast(forecaster: Any, /, **keywords: Any) -> StepOutcome:
+    """Runs a forecaster, given by name or as an object. Keywords are its inputs and options."""
+    return Single.of(forecaster, keywords, "forecast").run()
+
+
+def plan(planner: Any, /, **keywords: Any) -> StepOutcome:
+    """Runs a planner, given by name or as an object. Keywords are its inputs and options."""
+    return Single.of(planner, keywords, "plan").run()
+
+
 def _perform(
     source: Source,
     settings: Settings,
@@ -95,7 +116,9 @@ def _perform(
     if unknown := settings.keys() - Settings.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     changes = {**settings.get("set", {}), **(varied or {})}
-    pipeline = graph.load(source, changes, settings.get("plugins"))
+    pipeline = graph.load(
+        source, changes, settings.get("plugins"), settings.get("data"), settings.get("scenario")
+    )
     cache = pipeline.folder / ".wf-cache" if settings.get("cache", True) else None
     progress = settings.get("progress", quiet)
     with workers(settings.get("jobs", 1), settings.get("scheduler")) as mapper:

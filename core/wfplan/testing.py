@@ -1,6 +1,7 @@
 """The plugin contract, as checks that any plugin's tests can call. Each raises AssertionError."""
 
 import copy
+import itertools
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -9,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from wfplan._contract.calendar import Calendar
-from wfplan._contract.context import Context
-from wfplan._contract.data import Forecast, History, Plan, Result, Table
+from wfplan._contract.data import Forecast, History, Plan, Result
 from wfplan._contract.errors import InputError
+from wfplan._contract.frames import as_result
 from wfplan._contract.plugins import (
     BaseForecaster,
     DataSource,
+    Inputs,
     JointForecaster,
     Planner,
-    ports,
     tables,
 )
-from wfplan._pipeline.graph import Link, Step
+from wfplan._evaluation.origin import pinned
+from wfplan._pipeline.links import Link
 from wfplan._pipeline.outcome import StepOutcome
-from wfplan._pipeline.registry import Registry
-from wfplan._pipeline.step import connect, execute
-from wfplan._pipeline.workers import workers
+from wfplan._pipeline.single import Single
+from wfplan._pipeline.step import connect
 
 __all__ = [
     "check_forecaster",
@@ -35,7 +36,9 @@ __all__ = [
     "score_plan",
 ]
 
-Given: TypeAlias = Result | pd.DataFrame
+Given: TypeAlias = StepOutcome | Result | pd.DataFrame
+
+_WRONG_BY = (0.7, 0.9, 0.97, 1.1)
 
 
 def made_up_history(periods: int = 120, series: int = 2, seed: int = 0) -> pd.DataFrame:
@@ -55,18 +58,14 @@ def made_up_history(periods: int = 120, series: int = 2, seed: int = 0) -> pd.Da
 
 
 def run_step(plugin: Any, /, **inputs: Given) -> StepOutcome:
-    """Runs one plugin object just as a pipeline would, on DataFrames or other steps' results."""
-    step, results, registry = _prepare(plugin, inputs)
-    context = Context()
-    with workers(1, None):
-        result = execute(step, results, context, registry)
-    return StepOutcome(step.entry.kind, step.entry.name, result, warnings=context.warnings)
+    """Runs a plugin's class or object as a pipeline would, on DataFrames or earlier outcomes."""
+    return Single.of(plugin, inputs).run()
 
 
-def score_plan(planner: Planner, plan: Plan, /, **actual: Given) -> float:
+def score_plan(planner: Planner, plan: Plan | StepOutcome, /, **actual: Given) -> float:
     """The planner's score for a plan when its inputs turn out to be `actual`."""
-    step, results, _ = _prepare(planner, actual)
-    return planner.score(plan, connect(step, results))
+    single = Single.of(planner, actual)
+    return single.step.plugin.score(_as_result(plan), connect(single.step, single.results))
 
 
 def check_source(source: DataSource, /, **inputs: Given) -> None:
@@ -78,24 +77,56 @@ def check_source(source: DataSource, /, **inputs: Given) -> None:
 
 
 def check_planner(planner: Planner, /, **inputs: Given) -> None:
-    """As for a source; also a plan that passes a `verify` which is able to fail, and a score."""
+    """As for a source; also a `verify` that is able to fail, and one rule for plan and score."""
     plan = _check_any(planner, inputs)
     assert isinstance(plan, Plan) and plan.status != "infeasible", "give inputs that have a plan"
-    step, results, _ = _prepare(planner, inputs)
+    single = Single.of(planner, inputs)
+    planner, connected = single.step.plugin, connect(single.step, single.results)
     emptied = attrs.evolve(plan, tables={name: t.iloc[:0] for name, t in plan.tables.items()})
     try:
-        objects = bool(list(planner.verify(emptied, connect(step, results))))
+        objects = bool(list(planner.verify(emptied, connected)))
     except (ValueError, LookupError, InputError):
         objects = True
     assert objects, "verify accepts a plan with no rows, so it checks nothing"
     if type(planner).score is not Planner.score:
-        assert np.isfinite(score_plan(planner, plan, **inputs)), "the score is not finite"
+        assert np.isfinite(planner.score(plan, connected)), "the score is not finite"
+        _check_no_gain_from_error(single, connected)
+
+
+def _check_no_gain_from_error(single: Single, inputs: Inputs) -> None:
+    """An optimal plan for the true inputs scores no worse than the plan for a wrong forecast."""
+    forecasts = [name for name, given in inputs.items() if isinstance(given, Forecast)]
+    truth = {**inputs, **{name: _certain(inputs[name], 1) for name in forecasts}}
+    links = {name: Link(name) for name in truth}
+    single = attrs.evolve(single, step=attrs.evolve(single.step, links=links))
+
+    def planned(given: Inputs) -> Result:
+        return attrs.evolve(single, results=dict(given)).run(scored=True).result
+
+    planner, best = single.step.plugin, planned(truth)
+    if not (isinstance(best, Plan) and best.status == "optimal"):
+        return
+    least = planner.score(best, truth)
+    allowed = abs(least) * ((best.summary.get("gap") or 0) + 1e-6) + 1e-6
+    for name, factor in itertools.product(forecasts, _WRONG_BY):
+        try:
+            cost = planner.score(planned(truth | {name: _certain(inputs[name], factor)}), truth)
+        except InputError:
+            continue  # no plan, so no gain
+        assert cost >= least - allowed, (
+            f"the plan for {factor:g} times inputs.{name} scores {cost:g}, which beats the "
+            f"optimal plan's {least:g}. `plan` must minimise the cost that `score` counts."
+        )
+
+
+def _certain(forecast: Forecast, factor: float) -> Forecast:
+    return pinned(forecast, forecast.table["mean"] * factor)
 
 
 def check_forecaster(forecaster: BaseForecaster, /, **inputs: Given) -> None:
     """As for a source; also shapes and dates, no look-ahead, and short and constant series."""
     inputs.setdefault("history", made_up_history())
-    forecaster = attrs.evolve(forecaster, horizon=3, fallback="none")
+    forecaster = attrs.evolve(Single.of(forecaster, inputs).step.plugin, horizon=3, fallback="none")
     forecast = _check_any(forecaster, inputs)
     assert isinstance(forecast, Forecast) and forecast.history is not None
     history = forecast.history.table.dropna(subset="value")
@@ -128,6 +159,7 @@ def _check_no_look_ahead(forecaster: BaseForecaster, history: pd.DataFrame) -> N
 
 
 def _check_any(plugin: Any, inputs: Mapping[str, Given]) -> Result:
+    plugin = plugin() if isinstance(plugin, type) else plugin
     assert type(plugin).__doc__, "the class needs a docstring, which `wf plugins` shows"
     before = copy.deepcopy(inputs)
     result = run_step(plugin, **inputs).result
@@ -148,18 +180,4 @@ def _assert_same(first: Result, second: Result, fault: str) -> None:
 
 
 def _as_result(given: Given) -> Result:
-    return Table({"table": given}) if isinstance(given, pd.DataFrame) else given
-
-
-def _prepare(plugin: Any, inputs: Mapping[str, Given]) -> tuple[Step, dict[str, Result], Registry]:
-    registry = Registry()
-    registry.add_object(type(plugin).__name__, plugin)
-    declared = ports(type(plugin))
-    required = {port for port, wanted in declared.items() if not wanted.optional}
-    if wrong := (inputs.keys() - declared.keys()) | (required - inputs.keys()):
-        raise InputError(f"Unknown or missing inputs: {sorted(wrong)}. It takes {list(declared)}.")
-    if mistakes := list(plugin.check(set(inputs))):
-        raise InputError(*mistakes)
-    results = {port: _as_result(given) for port, given in inputs.items()}
-    links = {port: Link(port, port if port in results[port].tables else "") for port in results}
-    return Step("step", registry.entries[-1], plugin, links), results, registry
+    return as_result(given.result if isinstance(given, StepOutcome) else given, "an input")

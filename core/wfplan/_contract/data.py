@@ -20,7 +20,7 @@ def quantile_column(level: float) -> str:
     return f"q{round(level * 100, 8):g}"
 
 
-def _quantiles_among(names: Iterable[str]) -> list[str]:
+def quantiles_among(names: Iterable[str]) -> list[str]:
     """The quantile columns, lowest first."""
     return sorted(filter(_QUANTILE_COLUMN.fullmatch, names), key=lambda name: float(name[1:]))
 
@@ -30,6 +30,8 @@ class Result:
     """A step's output. The first table is its default.
 
     `headline` is the finding in one sentence; `notes` say how sure it is and what it assumes.
+    `doubts` are the serious warnings of this step and of those before it. `lead` names the table
+    that a reader should see first, if that is not the default one.
     """
 
     tables: dict[str, pd.DataFrame] = attrs.field(factory=dict)
@@ -38,6 +40,8 @@ class Result:
     charts: list[Chart] = attrs.field(factory=list, kw_only=True, repr=False)
     headline: str = attrs.field(default="", kw_only=True)
     notes: list[str] = attrs.field(factory=list, kw_only=True)
+    doubts: list[str] = attrs.field(factory=list, kw_only=True)
+    lead: str = attrs.field(default="", kw_only=True)
     # How messages refer to this result once it is some step's input.
     label: str = attrs.field(default="the input", kw_only=True, repr=False)
 
@@ -107,7 +111,7 @@ class Forecast(Result):
     def quantile(self, level: float) -> np.ndarray:
         """The value that each row stays under with probability `level`."""
         grid = self.tables.get("quantiles", self.table)
-        names = _quantiles_among(grid)
+        names = quantiles_among(grid)
         if not names:
             return self.table["mean"].to_numpy()
         levels = [float(name[1:]) / 100 for name in names]
@@ -124,7 +128,7 @@ class Forecast(Result):
     @property
     def certain(self) -> bool:
         """True when there is only a mean: a history, or a hand-written table with no quantiles."""
-        return not _quantiles_among(self.tables.get("quantiles", self.table))
+        return not quantiles_among(self.tables.get("quantiles", self.table))
 
     def covariate(self, name: str, warn: Callable[[str], None]) -> np.ndarray:
         """A covariate's value in each row; `warn` hears of those that had to be assumed."""
@@ -157,7 +161,7 @@ class Forecast(Result):
                 f"{listing(map(format_time, repeated['time']), 3)}. "
                 "Keep one, or tell them apart in a 'series' column."
             )
-        rising = table[_quantiles_among(quantiles)]
+        rising = table[quantiles_among(quantiles)]
         if len(crossed := table[(rising.diff(axis=1) < 0).any(axis=1)]):
             raise InputError(
                 f"{result.label}: the quantiles {listing(rising)} must rise, but they fall in "
@@ -176,6 +180,8 @@ class Plan(Result):
         kw_only=True, validator=attrs.validators.in_(["optimal", "feasible", "infeasible"])
     )
     reason: str = attrs.field(default="", kw_only=True)
+    # One sentence on what would change the decision.
+    would_change: str = attrs.field(default="", kw_only=True)
 
 
 _KEYS: dict[str, Column | type] = {"series": str, "time": datetime}

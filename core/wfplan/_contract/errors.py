@@ -1,18 +1,16 @@
 """The two ways a run fails, and the wording their messages share."""
 
 import difflib
-import re
 from collections.abc import Iterable
 
-_URL_PASSWORD = re.compile(r"(://[^:/@\s]*:).*@")
-_KEYED_PASSWORD = re.compile(r"(?i)\b((?:ssl)?password|passwd|pwd)(=|%3D)[^&;\s]+")
+from wfplan._contract.secrets import hide_secrets
 
 
 class InputError(Exception):
     """Mistakes in the pipeline or the data. Each problem names its cause and its remedy."""
 
     def __init__(self, *problems: str) -> None:
-        self.problems = tuple(hide_passwords(problem) for problem in problems)
+        self.problems = tuple(hide_secrets(problem) for problem in problems)
         super().__init__(*self.problems)
 
     def __str__(self) -> str:
@@ -26,16 +24,15 @@ class InputError(Exception):
 class PluginError(Exception):
     """A plugin crashed or broke its contract. The fault is not the user's."""
 
-
-def hide_passwords(text: str) -> str:
-    return _KEYED_PASSWORD.sub(r"\1\2***", _URL_PASSWORD.sub(r"\1***@", text))
+    def __str__(self) -> str:
+        return hide_secrets(super().__str__())
 
 
 def explain(error: BaseException) -> str:
     """One line for any exception; only unexpected ones show their type."""
     if isinstance(error, InputError | PluginError):
         return " ".join(str(error).splitlines())
-    return hide_passwords(f"{type(error).__name__}: {error}")
+    return hide_secrets(f"{type(error).__name__}: {error}")
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

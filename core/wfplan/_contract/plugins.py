@@ -8,7 +8,7 @@ import pandas as pd
 
 from wfplan._contract.context import Context
 from wfplan._contract.data import History, Plan, Result, Table
-from wfplan._contract.options import option
+from wfplan._contract.options import fields, option
 from wfplan._contract.prediction import Prediction
 from wfplan._contract.series import Periods, Series
 
@@ -16,6 +16,8 @@ from wfplan._contract.series import Periods, Series
 Inputs = Mapping[str, Any]
 
 MAX_HORIZON = 200_000
+# The port that stands for any input whose name the user chooses.
+ANY_PORT = "*"
 
 
 @attrs.frozen
@@ -97,6 +99,14 @@ class Forecaster(BaseForecaster):
         """Tables, summary figures, files, charts and notes about the model."""
         return None
 
+    def fit_shared(self, past: Sequence[Series], context: Context) -> Any:
+        """One model for all series, which `predict` then gets. None leaves each series to `fit`."""
+        return None
+
+    def describe_shared(self, model: Any, past: Sequence[Series]) -> Result | None:
+        """Takes the place of `describe` for a shared model."""
+        return None
+
 
 @attrs.frozen
 class JointForecaster(BaseForecaster):
@@ -134,11 +144,15 @@ class Planner(Plugin):
         """The plan's cost (lower is better) when the inputs turn out to be `actual`."""
         raise NotImplementedError("this planner cannot score its plans")
 
+    def achieved(self, plan: Plan, actual: Inputs) -> Mapping[str, tuple[float, float]]:
+        """Figures that `wf compare` shows beside the cost, each with its weight in their mean."""
+        return {}
+
 
 KINDS: dict[str, type[Plugin]] = {"source": DataSource, "forecast": BaseForecaster, "plan": Planner}
 
 _FORECAST_TABLES = {
-    "forecast": "series, time, mean and a column for each of `quantiles`",
+    "forecast": "series, time, mean and a column for each of `quantiles`; model_mean if adjusted",
     "quantiles": "series, time and a fine grid of quantiles, for planners",
     "future": "series, time and the covariates taken for the coming periods, if there are any",
     "response": "series, level, mean, today, seen, observed (the mean there); with `what_if`",
@@ -147,9 +161,37 @@ _FORECAST_TABLES = {
 }
 
 
+_OVERRIDES = Input(
+    Table,
+    "What you know and the history does not: series (blank for all), time, and value or factor.",
+    optional=True,
+)
+
+
+@attrs.frozen
+class Adjustment:
+    """Options of any forecast step. They stand apart, so that a plugin keeps names of its own."""
+
+    scale: float = option(1.0, "Multiplies the forecast.", above=0)
+
+
 def ports(plugin: type[Plugin]) -> dict[str, Input]:
-    shared = BaseForecaster.inputs if issubclass(plugin, BaseForecaster) else {}
-    return {**shared, **plugin.inputs}
+    if not issubclass(plugin, BaseForecaster):
+        return dict(plugin.inputs)
+    own = {**BaseForecaster.inputs, **plugin.inputs}
+    return own | {"overrides": own.get("overrides", _OVERRIDES)}
+
+
+def port(plugin: type[Plugin], name: str) -> Input | None:
+    """The port that takes an input of this name."""
+    declared = ports(plugin)
+    return declared.get(name, declared.get(ANY_PORT))
+
+
+def step_options(plugin: type[Plugin]) -> dict[str, Any]:
+    """The options that the core handles for this plugin."""
+    offered = fields(Adjustment) if issubclass(plugin, BaseForecaster) else {}
+    return {name: field for name, field in offered.items() if name not in fields(plugin)}
 
 
 def tables(plugin: type[Plugin]) -> dict[str, str]:

@@ -25,11 +25,18 @@ class Periods:
 
 @attrs.frozen(eq=False)
 class Series(Periods):
-    """The past of one series: in order, with no gaps. Its arrays are read-only."""
+    """The past of one series: in order, with no gaps. Its arrays are read-only.
+
+    `filled` is true where the source stood in for a value that is unknown.
+    """
 
     name: str
     values: np.ndarray
     calendar: Calendar
+    filled: np.ndarray = attrs.field(
+        default=attrs.Factory(lambda self: np.zeros(len(self.values), bool), takes_self=True),
+        kw_only=True,
+    )
 
     @property
     def season(self) -> int:
@@ -39,7 +46,8 @@ class Series(Periods):
     def head(self, count: int) -> "Series":
         """The series as it stood after `count` periods."""
         covariates = {name: values[:count] for name, values in self.covariates.items()}
-        return Series(self.times[:count], covariates, self.name, self.values[:count], self.calendar)
+        times, values, filled = self.times[:count], self.values[:count], self.filled[:count]
+        return Series(times, covariates, self.name, values, self.calendar, filled=filled)
 
     def periods(self, start: int, stop: int) -> Periods:
         """These periods without their values, as a future to be predicted."""

@@ -118,7 +118,7 @@ class Backtest:
         for name in names:
             if name not in results:
                 step = self.pipeline.steps[name]
-                results[name] = execute(step, results, Context(), self.pipeline.registry)
+                results[name] = execute(step, results, Context(scored=True), self.pipeline.registry)
         return results
 
     def _actual(self, step: Step, forecast: Forecast, window: Window) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from wfplan._contract.plugins import KINDS, BaseForecaster, Planner, ports
 from wfplan._evaluation.backtest import Backtest, Trial, fixed_steps, score
 from wfplan._evaluation.leaderboard import rank
 from wfplan._evaluation.origin import Window
-from wfplan._pipeline.graph import Pipeline, Step, plugin_class
+from wfplan._pipeline.graph import Pipeline, Step
 from wfplan._pipeline.runner import Runner
 from wfplan._pipeline.step import blaming, connect, execute
 from wfplan._results.outcome import Outcome
@@ -110,7 +110,7 @@ class Comparison:
                 elif name == step.entry.name:
                     keys = own
                 else:
-                    accepted = ports(plugin_class(pipeline.registry.load("forecast", name)))
+                    accepted = ports(pipeline.registry.load("forecast", name).cls)
                     inputs = {
                         port: link for port, link in own["inputs"].items() if port in accepted
                     }
@@ -241,7 +241,7 @@ def _cross(
         try:
             for name in order:
                 own = candidate if name == step.name else pipeline.steps[name]
-                results[name] = execute(own, results, Context(), pipeline.registry)
+                results[name] = execute(own, results, Context(scored=True), pipeline.registry)
         except (InputError, PluginError) as error:
             return explain(error)
         return results

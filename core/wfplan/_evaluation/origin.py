@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from wfplan._contract.data import Forecast, History, Result
+from wfplan._contract.data import Forecast, History, Result, quantiles_among
 
 KEYS = ["series", "time"]
 
@@ -89,9 +89,10 @@ def actual_values(forecast: Forecast, actual: pd.DataFrame, history: History) ->
 def pinned(forecast: Forecast, values: pd.Series) -> Forecast:
     """The same forecast, but certain of these values in the rows that have one."""
     tables = dict(forecast.tables)
-    for name in ("forecast", "quantiles") if values.notna().any() else ():
-        figures = tables[name].drop(columns=KEYS)
-        tables[name] = tables[name][KEYS].join(figures.mask(values.notna(), values, axis=0))
+    for name in tables.keys() & {"forecast", "quantiles"} if values.notna().any() else ():
+        table = tables[name]
+        figures = table[[*table.columns.intersection(["mean"]), *quantiles_among(table)]]
+        tables[name] = pd.DataFrame({**table, **figures.mask(values.notna(), values, axis=0)})
     return attrs.evolve(forecast, tables=tables)
 
 

@@ -28,6 +28,7 @@ class Fitted:
 
     mean: np.ndarray = attrs.Factory(lambda: np.empty(0))
     quantiles: np.ndarray = attrs.Factory(lambda: np.empty(0))
+    model_mean: np.ndarray | None = None  # set once the mean has been adjusted
     details: Result | None = None
     response: pd.DataFrame | None = None
     warnings: list[str] = attrs.Factory(list)
@@ -57,18 +58,30 @@ class Job:
         fitted = [self._finish(*pair) for pair in zip(predictions, tasks, strict=True)]
         return fitted, forecaster.describe(models[""], past)
 
-    def _attempt(self, task: Task) -> Fitted:
+    def shared(self, tasks: Sequence[Task]) -> tuple[list[Fitted], Result | None] | None:
+        """Every series from one model, if the forecaster has one."""
+        past, models = [task.past for task in tasks], {} if self.models is None else self.models
+        if "" not in models:
+            models[""] = self.forecaster.fit_shared(past, self.context)
+        if (model := models[""]) is None:
+            return None
+        fitted = [self._attempt(task, model) for task in tasks]
+        return fitted, self.forecaster.describe_shared(model, past)
+
+    def _attempt(self, task: Task, shared: Any = None) -> Fitted:
         try:
-            return self._forecast(task)
+            return self._forecast(task, shared)
         except Exception as error:
             return Fitted(error=error)
 
-    def _forecast(self, task: Task) -> Fitted:
+    def _forecast(self, task: Task, shared: Any) -> Fitted:
         forecaster: Forecaster = self.forecaster
         past, context = task.past, self.context.fresh()
         models = {} if self.models is None else self.models
         if past.name not in models:
-            models[past.name] = {"model": forecaster.fit(past, context)}
+            models[past.name] = {
+                "model": forecaster.fit(past, context) if shared is None else shared
+            }
         kept = models[past.name]
 
         def predict(before: Series, future: Periods) -> Prediction:
@@ -80,7 +93,7 @@ class Job:
                 kept["errors"] = _past_errors(forecaster, past, len(task.future), context)
             prediction = _with_spread(prediction.mean, kept["errors"], past, context)
         fitted = self._finish(prediction, task)
-        fitted.details = forecaster.describe(kept["model"], past)
+        fitted.details = forecaster.describe(kept["model"], past) if shared is None else None
         if self.what_if:
             fitted.response = self.what_if.curve(past, lambda *given: predict(*given).mean)
         fitted.warnings = context.warnings

@@ -1,6 +1,6 @@
 """Splits a history into series, each with its coming periods."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import attrs
 import numpy as np
@@ -10,6 +10,9 @@ from wfplan._contract.calendar import Calendar
 from wfplan._contract.data import History
 from wfplan._contract.errors import InputError
 from wfplan._contract.series import Periods, Series
+
+# Fills that state a fact: nothing happened, or the user said what a missing period means.
+_STATED = ("quiet", "zero", "constant")
 
 
 @attrs.frozen(eq=False)
@@ -31,7 +34,8 @@ def split(history: History, horizon: int) -> Iterator[Task]:
     order = slice(None) if in_order.all() else np.lexsort((times, codes))
     times = times[order]
     columns = {name: table[name].to_numpy(float)[order] for name in ["value", *history.covariates]}
-    for column in columns.values():
+    filled = filled_rows(table, history.tables.get("filled"), unless=_STATED)[order]
+    for column in [*columns.values(), filled]:
         column.flags.writeable = False
     values = columns.pop("value")
     bounds = np.searchsorted(codes[order], np.arange(len(names) + 1))
@@ -48,9 +52,22 @@ def split(history: History, horizon: int) -> Iterator[Task]:
                 f"{history.label}: series '{name}' has missing, blank or repeated periods. "
                 "Pass it through the `series` source, which repairs them."
             )
-        past = Series(index, covariates, name, values[rows], calendar)
+        past = Series(index, covariates, name, values[rows], calendar, filled=filled[rows])
         ahead = slice(rows.stop, stop)
         yield _with_future(past, coming, times[ahead], {k: v[ahead] for k, v in columns.items()})
+
+
+def filled_rows(
+    table: pd.DataFrame, filled: pd.DataFrame | None, unless: Collection[str] = ()
+) -> np.ndarray:
+    """Which of a table's rows are listed in `filled`, other than by one of these methods."""
+    if filled is not None and "method" in filled:
+        filled = filled[~filled["method"].isin(unless)]
+    if filled is None or filled.empty or "time" not in filled:
+        return np.zeros(len(table), bool)
+    keys = [key for key in ("series", "time") if key in filled]
+    listed = filled[keys].astype(table.dtypes[keys]).drop_duplicates().assign(found=True)
+    return table[keys].merge(listed, how="left")["found"].notna().to_numpy()
 
 
 class _Timelines:

@@ -8,18 +8,18 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from wfplan._contract.charts import Chart, Plot, Trace
 from wfplan._contract.context import Context
 from wfplan._contract.data import Forecast, History, Result, assumed_warning, quantile_column
-from wfplan._contract.errors import InputError, explain, format_time, listing
-from wfplan._contract.plugins import BaseForecaster, Forecaster, Inputs, JointForecaster
+from wfplan._contract.errors import InputError, explain, listing
+from wfplan._contract.plugins import Adjustment, BaseForecaster, Forecaster, Inputs, JointForecaster
+from wfplan._forecasting import telling
+from wfplan._forecasting.adjusting import adjust
 from wfplan._forecasting.fitting import Fitted, Job, Models
 from wfplan._forecasting.splitting import Task, split
 from wfplan._forecasting.what_if import WhatIf
 
 MAX_FORECAST_ROWS = 5_000_000
 _GRID = np.array([1, 5, 10, *range(25, 1000, 25), 990, 995, 999]) / 1000
-_CHARTED_SERIES = 4
 _BATCHES = 64
 
 # Finds a forecaster by name.
@@ -28,6 +28,7 @@ Lookup = Callable[[str], object]
 
 def forecast(
     forecaster: BaseForecaster,
+    adjustment: Adjustment,
     inputs: Inputs,
     context: Context,
     lookup: Lookup,
@@ -49,20 +50,32 @@ def forecast(
             if forecaster.fallback in (None, "none"):
                 raise
             fitted, details = [Fitted(error=error) for _ in tasks], None
+    elif shared := job.shared(tasks):
+        fitted, details = shared
     else:
         fitted = _each_series(job, tasks)
         details = _gather_details(tasks, fitted)
     fallbacks = _fall_back(job, tasks, fitted, lookup)
     _gather_warnings(tasks, fitted, context)
     details = details or Result()
-    notes = _assumptions(forecaster, tasks, context) + details.notes
-    tables = _tables(forecaster, tasks, fitted, levels) | details.tables | fallbacks
+    if type(forecaster).actual is BaseForecaster.actual:  # else it forecasts something else
+        telling.warn_of_far_starts(tasks, fitted, context)
+    keys = pd.DataFrame(
+        {
+            "series": np.repeat([task.past.name for task in tasks], forecaster.horizon),
+            "time": np.concatenate([task.future.times for task in tasks]),
+        }
+    )
+    overrides = None if "overrides" in forecaster.inputs else inputs.get("overrides")
+    adjusted = adjust(fitted, keys, adjustment.scale, overrides, context)
+    notes = adjusted + _assumptions(forecaster, tasks, context) + details.notes
+    tables = _tables(forecaster, keys, tasks, fitted, levels) | details.tables | fallbacks
     return Forecast(
         tables,
         summary={"series": len(tasks), "horizon": forecaster.horizon, **details.summary},
         files=details.files,
-        charts=_charts(tasks, fitted, levels) + details.charts,
-        headline=details.headline or _headline(tasks, fitted, levels),
+        charts=telling.charts(tasks, fitted, levels) + details.charts,
+        headline=(not adjusted and details.headline) or telling.headline(tasks, fitted, levels),
         notes=notes,
         history=inputs["history"],
     )
@@ -170,7 +183,7 @@ def _gather_details(tasks: Sequence[Task], fitted: Sequence[Fitted]) -> Result:
         for number, (name, details) in enumerate(described.items(), 1)
         for file, content in details.files.items()
     }
-    shown = [tasks[row].past.name for row in _largest(tasks)]
+    shown = [tasks[row].past.name for row in telling.largest(tasks)]
     charts = [chart for name in shown if name in described for chart in described[name].charts]
     notes = dict.fromkeys(note for details in described.values() for note in details.notes)
     return Result(tables, files=files, charts=charts, notes=[*notes] if len(notes) <= 3 else [])
@@ -183,59 +196,23 @@ def _stack(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _tables(
-    forecaster: BaseForecaster, tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray
+    forecaster: BaseForecaster,
+    keys: pd.DataFrame,
+    tasks: Sequence[Task],
+    fitted: Sequence[Fitted],
+    levels: np.ndarray,
 ) -> dict[str, pd.DataFrame]:
     names = [task.past.name for task in tasks]
-    times = np.concatenate([task.future.times for task in tasks])
-    keys = pd.DataFrame({"series": np.repeat(names, forecaster.horizon), "time": times})
     columns = [quantile_column(level) for level in levels]
     grid = pd.DataFrame(np.concatenate([one.quantiles for one in fitted]), columns=columns)
     asked = [quantile_column(level) for level in sorted(set(forecaster.quantiles))]
     means = np.concatenate([one.mean for one in fitted])
     tables = {"forecast": keys.assign(mean=means).join(grid[asked]), "quantiles": keys.join(grid)}
+    if own := [one.model_mean for one in fitted if one.model_mean is not None]:
+        tables["forecast"]["model_mean"] = np.concatenate(own)
     if covariates := [*tasks[0].future.covariates]:
         values = np.concatenate([task.future.matrix for task in tasks])
         tables["future"] = keys.join(pd.DataFrame(values, columns=covariates))
     if forecaster.what_if:
         tables["response"] = _stack({n: one.response for n, one in zip(names, fitted, strict=True)})
     return tables
-
-
-def _largest(tasks: Sequence[Task]) -> list[int]:
-    sizes = np.array([np.abs(task.past.values[-100:]).mean() for task in tasks])
-    return sorted(np.argsort(-sizes, kind="stable")[:_CHARTED_SERIES])
-
-
-def _interval(one: Fitted, levels: np.ndarray) -> np.ndarray:
-    return one.quantiles[:, np.searchsorted(levels, [0.1, 0.9])].T
-
-
-def _charts(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray) -> list[Chart]:
-    charts: list[Chart] = []
-    for row in _largest(tasks):
-        past, times, one = tasks[row].past, tasks[row].future.times[:1000], fitted[row]
-        shown = min(max(4 * len(times), 56), 1000)
-        low, high = _interval(one, levels)[:, : len(times)]
-        traces = [
-            Trace("History", past.times[-shown:], past.values[-shown:]),
-            Trace("Forecast and 80% interval", times, one.mean[: len(times)], "line", low, high),
-        ]
-        among = f" (among the largest of {len(tasks):,})" if len(tasks) > _CHARTED_SERIES else ""
-        charts.append(Plot(f"Forecast of {past.name}{among}", traces))
-    return charts
-
-
-def _headline(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray) -> str:
-    def amount(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-    periods = len(tasks[0].future)
-    if len(tasks) > 1:
-        return f"{len(tasks):,} series are forecast {periods:,} period{'s' * (periods > 1)} ahead."
-    first = int(np.argmax(fitted[0].mean != 0))  # a closed day says little
-    when = format_time(tasks[0].future.times[first])
-    low, high = _interval(fitted[0], levels)[:, first]
-    return (
-        f"The forecast of {tasks[0].past.name} for {when} is {amount(fitted[0].mean[first])} "
-        f"(80% interval: {amount(low)} to {amount(high)})."
-    )

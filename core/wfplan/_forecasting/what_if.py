@@ -1,5 +1,7 @@
 """What-if curves: how the forecast answers to one covariate."""
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -10,7 +12,7 @@ from wfplan._contract.errors import InputError, suggest
 from wfplan._contract.series import Periods, Series
 
 _RECENT = 40  # working periods that define today
-_STRIDE = 4  # the curve is averaged over every fourth of them, which takes in each weekday
+_FEWEST_SAMPLES, _MOST_SAMPLES = 10, 168  # periods that the curve is averaged over
 _MOST_LEVELS = 500
 
 Predict = Callable[[Series, Periods], np.ndarray]
@@ -41,9 +43,10 @@ class WhatIf:
         rows = np.arange(len(past))
         if self.working is not None and (works := past.times.isin(self.working)).any():
             rows = rows[works]
-        rows = rows[-_RECENT:]
-        today = np.sort(observed[rows])[(len(rows) - 1) // 2]
-        origins = [row for row in rows[::-_STRIDE] if row >= len(past) // 2] or [len(past)]
+        cycle = _working_cycle(rows, past.season)
+        recent = rows[-cycle * math.ceil(_RECENT / cycle) :]
+        today = np.sort(observed[recent])[(len(recent) - 1) // 2]
+        origins = _sample(rows[rows >= len(past) // 2], cycle) or [len(past)]
 
         def expect(levels: np.ndarray) -> np.ndarray:
             return np.mean([self._at(past, row, levels, predict) for row in origins], axis=0)
@@ -75,6 +78,25 @@ class WhatIf:
             predict(before, Periods(period.times, period.covariates | {self.covariate: level}))[0]
             for level in levels[:, None]
         ]
+
+
+def _working_cycle(rows: np.ndarray, season: int) -> int:
+    """The periods of a season that are usually worked: 5 for an office's days."""
+    counts = np.bincount(rows[-_RECENT * season :] % season)
+    return int(np.count_nonzero(2 * counts >= counts.max()))
+
+
+def _sample(rows: np.ndarray, cycle: int) -> list[int]:
+    """Recent periods in which each part of the cycle, such as each weekday, weighs the same.
+
+    A stride that shares no factor with the cycle visits every part before it repeats one.
+    """
+    count = min(cycle * math.ceil(_FEWEST_SAMPLES / cycle), _MOST_SAMPLES)
+    strides = itertools.count(math.ceil(max(_RECENT, cycle) / count))
+    sample = rows[:: -next(stride for stride in strides if math.gcd(stride, cycle) == 1)][:count]
+    if len(sample) < min(cycle, count):
+        sample = rows[::-1][:count]
+    return list(sample[: len(sample) // cycle * cycle or None])
 
 
 def _is_capacity(series: Sequence[Series], name: str) -> bool:

@@ -9,27 +9,25 @@ import attrs
 import networkx as nx
 
 from wfplan._contract import options
-from wfplan._contract.data import Forecast, History, Plan, Result, Table
+from wfplan._contract.data import Result
 from wfplan._contract.errors import InputError, PluginError, suggest
-from wfplan._contract.plugins import KINDS, BaseForecaster, DataSource, Input, ports, tables
+from wfplan._contract.plugins import (
+    KINDS,
+    Adjustment,
+    BaseForecaster,
+    step_options,
+)
 from wfplan._pipeline import file as pipeline_file
+from wfplan._pipeline import given
+from wfplan._pipeline.links import Link, match_ports, written_links
 from wfplan._pipeline.registry import Entry, Registry
 
 Source = str | Path | Mapping[str, Any]
 
+_OTHER_KEYS = ("plugins", "scenario")
+
 # Names become folders and files on any system, so they hold no dots or slashes.
 SAFE_NAME = re.compile(r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)$)\w([\w -]{0,62}\w)?")
-
-
-@attrs.frozen
-class Link:
-    """Where an input comes from. An empty `table` means the step's default."""
-
-    step: str
-    table: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.step}.{self.table}" if self.table else self.step
 
 
 @attrs.frozen(eq=False)
@@ -38,16 +36,20 @@ class Step:
     entry: Entry
     plugin: Any
     links: dict[str, Link]
+    adjustment: Adjustment = Adjustment()
+    # Inputs that come from Python and not from a step. They are in no result.
+    given: dict[str, Result] = attrs.Factory(dict)
 
     def __str__(self) -> str:
         return f"[{self.entry.kind}.{self.name}]"
 
     def configuration(self, folder: Path) -> dict[str, Any]:
+        adjusting = {key: getattr(self.adjustment, key) for key in step_options(self.entry.cls)}
         return {
             "kind": self.entry.kind,
             "use": self.entry.name,
             "package": self.entry.package,
-            "options": options.record(self.plugin, folder),
+            "options": options.record(self.plugin, folder) | adjusting,
             "inputs": {port: str(link) for port, link in self.links.items()},
         }
 
@@ -76,26 +78,52 @@ class Pipeline:
 
 
 def load(
-    source: Source, changes: Mapping[str, Any] | None, plugins: Mapping[str, Any] | None
+    source: Source,
+    changes: Mapping[str, Any] | None = None,
+    plugins: Mapping[str, Any] | None = None,
+    data: Mapping[str, Any] | None = None,
+    scenario: str | None = None,
 ) -> Pipeline:
-    file = None if isinstance(source, Mapping) else Path(source)
-    if file is not None and file.is_dir():
-        file /= "pipeline.toml"
-    document = source if isinstance(source, Mapping) else pipeline_file.read(file or Path())
-    folder = (file.parent if file else Path()).absolute()
-    registry = Registry()
+    document, file, folder = _open(source)
     problems: list[str] = []
+    registry = _registry(document, folder, problems)
     for name, plugin in (plugins or {}).items():
         registry.add_object(name, plugin)
+    changes = {**pipeline_file.scenario(document, scenario), **(changes or {})}
+    document = pipeline_file.override(document, changes)
+    if data:
+        document = given.in_place_of_files(document, data, registry)
+    return _build(document, folder, file, registry, problems)
+
+
+def plugins_of(source: Source) -> Registry:
+    """The plugins that a pipeline can use, even if its steps have mistakes."""
+    document, _, folder = _open(source)
+    problems: list[str] = []
+    registry = _registry(document, folder, problems)
+    if problems:
+        raise InputError(*problems)
+    return registry
+
+
+def _open(source: Source) -> tuple[Mapping[str, Any], Path | None, Path]:
+    if isinstance(source, Mapping):
+        return source, None, Path().absolute()
+    file = Path(source) / "pipeline.toml" if Path(source).is_dir() else Path(source)
+    return pipeline_file.read(file), file, file.parent.absolute()
+
+
+def _registry(document: Mapping[str, Any], folder: Path, problems: list[str]) -> Registry:
     listed = document.get("plugins", [])
     if not (isinstance(listed, list) and all(isinstance(path, str) for path in listed)):
         raise InputError("'plugins' must be a list of files, such as plugins = [\"mine.py\"].")
+    registry = Registry()
     for path in dict.fromkeys(listed):
         try:
             registry.add_file(options.locate("plugins", path, folder))
         except InputError as error:
             problems += error.problems
-    return _build(pipeline_file.override(document, changes or {}), folder, file, registry, problems)
+    return registry
 
 
 def _build(
@@ -123,15 +151,13 @@ def _build(
     steps = {}
     for name, (kind, keys) in written.items():
         mistakes: list[str] = []
-        links = _links(keys.get("inputs", {}), written, mistakes)
+        links = written_links(keys.get("inputs", {}), written, mistakes)
         graph.add_edges_from((link.step, name) for link in links.values())
         if name in entries:
-            links = _match_ports(entries[name], keys.get("inputs"), links, entries, mistakes)
+            links = match_ports(entries[name], keys.get("inputs"), links, entries, mistakes)
             try:
-                steps[name] = Step(
-                    name, entries[name], _configure(entries[name], keys, folder), links
-                )
-                mistakes += _check_plugin(steps[name], keys.get("inputs", {}), registry)
+                steps[name] = configure(name, entries[name], keys, links, folder)
+                mistakes += check_plugin(steps[name], keys.get("inputs", {}), registry)
             except InputError as error:
                 mistakes += error.problems
         problems += [f"[{kind}.{name}]: {mistake}" for mistake in mistakes]
@@ -152,8 +178,10 @@ def _written_steps(document: dict[str, Any], problems: list[str]) -> dict[str, t
     written: dict[str, tuple[str, Any]] = {}
     for kind, section in document.items():
         if kind not in KINDS:
-            if kind != "plugins":
-                problems.append(f"unknown section '{kind}'. {suggest(kind, [*KINDS, 'plugins'])}")
+            if kind not in _OTHER_KEYS:
+                problems.append(
+                    f"unknown section '{kind}'. {suggest(kind, [*KINDS, *_OTHER_KEYS])}"
+                )
             continue
         if not isinstance(section, dict) or not all(isinstance(s, dict) for s in section.values()):
             problems.append(f"every step needs a name: write [{kind}.NAME] above its keys.")
@@ -173,76 +201,22 @@ def _written_steps(document: dict[str, Any], problems: list[str]) -> dict[str, t
     return written
 
 
-def _links(inputs: Any, steps: Mapping[str, Any], mistakes: list[str]) -> dict[str, Link]:
-    if not isinstance(inputs, dict) or not all(isinstance(text, str) for text in inputs.values()):
-        mistakes.append('write each input as inputs.PORT = "step" or "step.table".')
-        return {}
-    links = {}
-    for port, text in inputs.items():
-        step, _, table = text.partition(".")
-        if step in steps:
-            links[port] = Link(step, table)
-        else:
-            mistakes.append(f"inputs.{port}: there is no step '{step}'. {suggest(step, steps)}")
-    return links
-
-
-def plugin_class(entry: Entry) -> Any:
-    return entry.target if isinstance(entry.target, type) else type(entry.target)
-
-
-def _match_ports(
-    entry: Entry, named: Any, links: dict[str, Link], entries: dict[str, Entry], mistakes: list[str]
-) -> dict[str, Link]:
-    declared = ports(plugin_class(entry))
-    named = named if isinstance(named, dict) else {}
-    for port in named:
-        if port not in declared:
-            mistakes.append(f"'{entry.name}' has no input '{port}'. {suggest(port, declared)}")
-    matched = {}
-    for port, wanted in declared.items():
-        if port not in named and not wanted.optional:
-            mistakes.append(f'add inputs.{port} = "STEP". {wanted.help}')
-        elif port in links and links[port].step in entries:
-            try:
-                matched[port] = _match(port, wanted, links[port], entries[links[port].step])
-            except InputError as error:
-                mistakes += error.within(f"inputs.{port}").problems
-    return matched
-
-
-def _match(port: str, wanted: Input, link: Link, giver: Entry) -> Link:
-    cls = plugin_class(giver)
-    offered = tables(cls)
-    if link.table:
-        if offered and link.table not in offered:
-            raise InputError(
-                f"'{link.step}' has no table '{link.table}'. {suggest(link.table, offered)}"
-            )
-        return link
-    if port in [*offered][1:]:
-        return Link(link.step, port)
-    gives: type[Result] = Forecast if issubclass(cls, BaseForecaster) else Plan
-    gives = cls.gives if issubclass(cls, DataSource) else gives
-    stands_in = gives is Table or (gives, wanted.kind) == (History, Forecast)
-    if not (stands_in or issubclass(gives, wanted.kind)):
-        raise InputError(
-            f"needs a {wanted.kind.__name__.lower()}, but '{link.step}' gives a "
-            f'{gives.__name__.lower()}. Name another step, or one table as "{link.step}.TABLE".'
-        )
-    return link
-
-
-def _configure(entry: Entry, keys: dict[str, Any], folder: Path) -> Any:
-    given = {key: value for key, value in keys.items() if key not in ("use", "inputs")}
-    if "plugins" in given and "plugins" not in options.fields(plugin_class(entry)):
+def configure(
+    name: str, entry: Entry, keys: dict[str, Any], links: dict[str, Link], folder: Path
+) -> Step:
+    own = {key: value for key, value in keys.items() if key not in ("use", "inputs")}
+    if "plugins" in own and "plugins" not in options.fields(entry.cls):
         raise InputError("`plugins` must stand at the top of the file, above the first step.")
+    adjusting = {key: own.pop(key) for key in step_options(entry.cls) if key in own}
     if not isinstance(entry.target, type):
-        given = attrs.asdict(entry.target, recurse=False) | given
-    return options.build(plugin_class(entry), given, folder)
+        own = {key: getattr(entry.target, key) for key in options.fields(entry.cls)} | own
+    plugin = options.build(entry.cls, own, folder, also=step_options(entry.cls))
+    inputs = keys["inputs"] if isinstance(keys.get("inputs"), dict) else {}
+    data = {port: one for port, one in inputs.items() if isinstance(one, Result)}
+    return Step(name, entry, plugin, links, options.build(Adjustment, adjusting, folder), data)
 
 
-def _check_plugin(step: Step, connected: Any, registry: Registry) -> Iterator[str]:
+def check_plugin(step: Step, connected: Any, registry: Registry) -> Iterator[str]:
     yield from step.plugin.check(set(connected) if isinstance(connected, dict) else set())
     if isinstance(step.plugin, BaseForecaster) and step.plugin.fallback not in (None, "none"):
         try:

@@ -3,13 +3,17 @@
 from typing import Any
 
 import attrs
+import pandas as pd
 
 from wfplan._contract.data import Plan, Result
 
 
 @attrs.frozen(eq=False)
 class StepOutcome:
-    """One step as it ran. `inputs` maps ports to steps, and `hashes` files to their SHA-256."""
+    """One step as it ran. `inputs` maps ports to steps, and `hashes` files to their SHA-256.
+
+    `outcome["plan"]` is one of its result's tables.
+    """
 
     kind: str
     use: str
@@ -26,3 +30,22 @@ class StepOutcome:
     @property
     def status(self) -> str:
         return self.result.status if isinstance(self.result, Plan) else "ok"
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.result[table]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.result.table
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self.result.tables
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.result.summary
+
+    @property
+    def headline(self) -> str:
+        return self.result.headline

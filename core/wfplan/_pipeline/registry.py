@@ -30,6 +30,10 @@ class Entry:
     # What the cache knows of its code. None means nothing, so its results are never cached.
     code: Path | None = None
 
+    @property
+    def cls(self) -> Any:
+        return self.target if isinstance(self.target, type) else type(self.target)
+
     def __str__(self) -> str:
         return f"plugin '{self.name}' (from {self.package})"
 
@@ -61,12 +65,13 @@ class Registry:
                 cloudpickle.register_pickle_by_value(own)  # workers do not have the file
         self.entries += [Entry(kind, name, path.name, cls, path) for kind, name, cls in offered]
 
-    def add_object(self, name: str, plugin: Any) -> None:
+    def add_object(self, name: str, plugin: Any) -> Entry:
         cls = plugin if isinstance(plugin, type) else type(plugin)
         kinds = [kind for kind, base in KINDS.items() if issubclass(cls, base)]
         if not kinds:
             raise InputError(f"plugins: '{name}' is not a DataSource, Forecaster or Planner.")
         self.entries.append(Entry(kinds[0], name, "Python", plugin))
+        return self.entries[-1]
 
     def load(self, kind: str, name: str) -> Entry:
         """The entry, with its class (or the object that was passed in) as `target`."""
@@ -120,7 +125,7 @@ def _import(entry: Entry) -> Entry:
 
 def _offered_by(module: types.ModuleType) -> list[tuple[str, str, type[Plugin]]]:
     manager = pluggy.PluginManager("wfplan")
-    manager.addhookspecs(hooks)
+    manager.add_hookspecs(hooks)
     manager.register(module)
     manager.check_pending()
     offered = []

@@ -8,7 +8,7 @@ from functools import partial
 import attrs
 
 from wfplan._contract.context import Context, Mapper, Progress, quiet
-from wfplan._contract.data import Forecast, Result
+from wfplan._contract.data import Forecast, Plan, Result
 from wfplan._contract.errors import InputError, explain
 from wfplan._contract.options import paths_in, record
 from wfplan._pipeline.cache import Cache, code_hash, file_hash
@@ -98,8 +98,12 @@ class Runner:
     def _store(self, key: str | None, result: Result, context: Context) -> str | None:
         if self.cache is None:
             return None
+        # More time or a quieter machine may improve a plan that is not proven best.
+        is_final = not isinstance(result, Plan) or result.status == "optimal"
         try:
-            return self.cache.put(key if context.cacheable else None, result, context.warnings)
+            return self.cache.put(
+                key if context.cacheable and is_final else None, result, context.warnings
+            )
         except OSError as error:
             context.warn(f"The result could not be cached ({explain(error)}).")
             return None

@@ -20,6 +20,7 @@ from wfplan._results.outcome import Outcome
 FORMAT = 1
 _KINDS = {kind.__name__.lower(): kind for kind in (Result, Table, History, Forecast, Plan)}
 _OWN_KEYS = ("command", "arguments", "versions", "warnings", "pipeline")
+_PLAN_KEYS = ("status", "reason", "would_change")
 _STEP_KEYS = [field.name for field in attrs.fields(StepOutcome) if field.name != "result"]
 
 
@@ -57,8 +58,10 @@ def _write_result(result: Result, folder: Path) -> dict[str, Any]:
     return {
         "gives": next(name for name, kind in reversed(_KINDS.items()) if isinstance(result, kind)),
         "headline": result.headline,
-        **({"reason": result.reason} if isinstance(result, Plan) else {}),
+        **{key: getattr(result, key) for key in _PLAN_KEYS if isinstance(result, Plan)},
         "notes": result.notes,
+        "doubts": result.doubts,
+        "lead": result.lead,
         "summary": result.summary,
         "tables": dict(zip(result.tables, types, strict=True)),
         "files": list(result.files),
@@ -88,7 +91,8 @@ def load(out: str | Path) -> Outcome:
 
 def _read_result(saved: dict[str, Any], folder: Path) -> Result:
     kind = _KINDS[saved["gives"]]
-    keys = ["summary", "headline", "notes", *(["status", "reason"] if kind is Plan else [])]
+    keys = ["summary", "headline", "notes", *(("status", "reason") if kind is Plan else ())]
+    keys += [key for key in ("doubts", "lead", "would_change") if key in saved]  # newer folders
     return kind(
         {name: csv.read(folder / f"{name}.csv", types) for name, types in saved["tables"].items()},
         files={name: (folder / name).read_bytes() for name in saved["files"]},

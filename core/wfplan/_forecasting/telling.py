@@ -1,0 +1,105 @@
+"""A forecast in words and charts, with a warning if it does not start where the history ends."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wfplan._contract.charts import Chart, Plot, Trace
+from wfplan._contract.context import Context
+from wfplan._contract.errors import format_time, listing
+from wfplan._contract.series import Series
+from wfplan._forecasting.fitting import Fitted
+from wfplan._forecasting.splitting import Task
+
+_CHARTED_SERIES = 4
+# A start is far if it misses by so many of the series' usual changes, and by this share.
+_FAR_CHANGES, _FAR_SHARE = 3, 0.1
+
+
+def largest(tasks: Sequence[Task]) -> list[int]:
+    sizes = np.array([np.abs(task.past.values[-100:]).mean() for task in tasks])
+    return sorted(np.argsort(-sizes, kind="stable")[:_CHARTED_SERIES])
+
+
+def _interval(one: Fitted, levels: np.ndarray) -> np.ndarray:
+    return one.quantiles[:, np.searchsorted(levels, [0.1, 0.9])].T
+
+
+def charts(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray) -> list[Chart]:
+    plots: list[Chart] = []
+    for row in largest(tasks):
+        past, times, one = tasks[row].past, tasks[row].future.times[:1000], fitted[row]
+        shown = min(max(4 * len(times), 56), 1000)
+        low, high = _interval(one, levels)[:, : len(times)]
+        traces = [
+            Trace("History", past.times[-shown:], past.values[-shown:]),
+            Trace("Forecast and 80% interval", times, one.mean[: len(times)], "line", low, high),
+        ]
+        if one.model_mean is not None:
+            own = one.model_mean[: len(times)]
+            traces.append(Trace("The model's own forecast", times, own, "dashed"))
+        among = f" (among the largest of {len(tasks):,})" if len(tasks) > _CHARTED_SERIES else ""
+        plots.append(Plot(f"Forecast of {past.name}{among}", traces))
+    return plots
+
+
+def headline(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray) -> str:
+    periods = len(tasks[0].future)
+    if len(tasks) > 1:
+        return f"{len(tasks):,} series are forecast {periods:,} period{'s' * (periods > 1)} ahead."
+    first = int(np.argmax(fitted[0].mean != 0))  # a closed day says little
+    when = format_time(tasks[0].future.times[first])
+    low, high = _interval(fitted[0], levels)[:, first]
+    return (
+        f"The forecast of {tasks[0].past.name} for {when} is {_amount(fitted[0].mean[first])} "
+        f"(80% interval: {_amount(low)} to {_amount(high)})."
+    )
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def warn_of_far_starts(tasks: Sequence[Task], fitted: Sequence[Fitted], context: Context) -> None:
+    starts = [_far_start(task.past, one.mean) for task, one in zip(tasks, fitted, strict=True)]
+    far = {task.past.name: start for task, start in zip(tasks, starts, strict=True) if start}
+    if not far:
+        return
+    sizes = {name: abs(start - last) for name, (start, last) in far.items()}
+    name, *others = sorted(far, key=lambda name: -sizes[name])
+    start, last = far[name]
+    share = f"{sizes[name] / abs(last):.0%} " if last else ""
+    message = (
+        f"The forecast of {name} starts at {_amount(start)}, {share}"
+        f"{'above' if start > last else 'below'} the {_amount(last)} last observed, which is far "
+        "more than this series usually moves. "
+        + f"The same goes for {listing(others)}. " * bool(others)
+        + "Unless you expect that, try another forecaster."
+    )
+    # Among thousands of series, a few small ones do not put the whole plan in doubt.
+    whole = sum(np.abs(task.past.values[-task.past.season :]).mean() for task in tasks)
+    context.warn(message, serious=sum(sizes.values()) > 0.02 * whole)
+
+
+def _far_start(past: Series, mean: np.ndarray) -> tuple[float, float] | None:
+    """The forecast's start and the last observation of its like, if they are far apart.
+
+    Its like is the period before, or the cycle before if the series follows its cycle more closely.
+    """
+    season = past.season if len(past) > 2 * past.season else 1
+    values = past.values[-max(100, 4 * season) :]
+    if len(values) < 4:
+        return None
+    changes = {lag: np.abs(values[lag:] - values[:-lag]) for lag in (1, season)}
+    lag = min(changes, key=lambda lag: changes[lag].sum() / len(changes[lag]))
+    start = mean[:lag]
+    # Either of the last two will do, so that one odd period raises no alarm.
+    recent = values[-2 * lag :].reshape(2, lag)[:, : len(start)]
+    gaps = start - np.clip(start, recent.min(axis=0), recent.max(axis=0))
+    middle = np.argsort(gaps)[len(gaps) // 2]
+    gap, last = abs(gaps[middle]), recent[1, middle]
+    if gap <= max(_FAR_SHARE * max(abs(last), np.abs(values).mean()), not (values % 1).any()):
+        return None
+    # The step from Sunday to Monday is held against earlier steps from Sunday to Monday too.
+    usual = max(np.quantile(changes[lag], 0.8), np.median(changes[lag][::-1][season - 1 :: season]))
+    return (start[middle], last) if gap > _FAR_CHANGES * usual else None
