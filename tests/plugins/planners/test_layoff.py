@@ -38,6 +38,10 @@ def after(step):
     return step.result["plan"].set_index("activity")["staff_after"].to_dict()
 
 
+def bottlenecks(step):
+    return step.result["plan"].query("bottleneck")["activity"].tolist()
+
+
 def throughputs(step):
     return pytest.approx([step.result.summary[f"throughput_{at}"] for at in ("before", "after")])
 
@@ -83,7 +87,7 @@ def test_a_case_needs_both_parallel_branches():
         curves(a=(30, 1), b=(4, 2), c=(5, 3)),
     )
     assert throughputs(solve(response, process, cut=1, model="bottleneck")) == [8, 8]
-    flow = solve(response, process, cut=1)
+    flow = solve(response, process, cut=1, model="max_flow")
     assert throughputs(flow) == [23, 19] and "parallel branches" in flow.warnings[0]
 
 
@@ -91,8 +95,39 @@ def test_max_flow_owns_up_to_sending_cases_round_a_cut():
     process = steps(
         ("START", "a", 0.5), ("START", "b", 0.5), ("a", "c", 1), ("b", "c", 1), ("c", "END", 1)
     )
-    step = solve(curves(a=(5, 2), b=(20, 1), c=(20, 1)), process, cut=1)
+    step = solve(curves(a=(5, 2), b=(20, 1), c=(20, 1)), process, cut=1, model="max_flow")
     assert throughputs(step) == [20, 20] and "from 20 to 10" in step.warnings[0]
+
+
+def test_a_rare_bypass_does_not_make_a_cut_free():
+    route = [("START", "check", 998), ("START", "decide", 2), ("check", "decide", 998)]
+    route += [("decide", "archive", 1000), ("archive", "END", 1000)]
+    process = pd.DataFrame(route, columns=["source", "target", "count"])
+    response = curves(check=(10, 6), decide=(12, 5), archive=(20, 5))
+    step = solve(response, process, cut=4)
+    assert after(step) == {"check": 5, "decide": 4, "archive": 3} and throughputs(step) == [60, 48]
+    assert step.result.status == "optimal" and bottlenecks(step) == ["decide"]
+    assert step.result.would_change == (
+        "With 1 seat fewer than this plan has, throughput would be 40.1; with 1 seat more, 50.1."
+    )
+    published = solve(response, process, cut=4, model="max_flow")
+    assert throughputs(published) == [60, 60] and "from 60 to 20" in published.result.doubts[0]
+
+
+def test_a_bottleneck_is_short_of_staff_and_not_of_work():
+    assert bottlenecks(solve(cut=3)) == ["b"]  # a and c are left as tight, but lost seats for free
+    arrivals = CURVES.assign(mean=CURVES["mean"].clip(upper=15).where(CURVES["series"] == "a"))
+    step = solve(arrivals.fillna(CURVES), cut=2, protect=["b", "c"])
+    assert after(step)["a"] == 2 and throughputs(step) == [15, 15] and bottlenecks(step) == []
+    assert "pace is set by a," in step.result.notes[1]
+
+
+def test_full_time_equivalents_follow_the_seats_that_go():
+    step = solve(process=CHAIN.assign(fte_per_seat=[None, 0.25, 0.5, 1]), cut=3)
+    assert step.result["plan"]["fte_change"].tolist() == [-0.5, 0, -1]
+    assert "Cut 3 seats, or about 1.5 full-time equivalents" in step.result.headline
+    stored = wfplan.Table({"process": CHAIN}, summary={"daily_seats": 14, "daily_people": 7})
+    assert solve(process=stored, cut=3).result.summary["full_time_equivalents"] == 1.5
 
 
 @pytest.mark.parametrize("model", ["max_flow", "bottleneck"])
@@ -138,6 +173,15 @@ def test_the_score_is_the_throughput_lost_under_other_curves():
     truth = curves(a=(6, 4), b=(5, 4), c=(4, 6))
     lost = score_plan(Layoff(cut=3), solve(cut=3).result, response=truth, process=CHAIN)
     assert lost == pytest.approx(20 - 12)
+
+
+def test_seats_taken_where_none_can_go_do_not_beat_the_best_plan():
+    truth = curves(a=(0, 4), b=(5, 4), c=(4, 6))  # a is idle, so its two seats come from the rest
+    best, other = (solve(response, cut=3).result for response in (truth, CURVES))
+    scores = [
+        score_plan(Layoff(cut=3), one, response=truth, process=CHAIN) for one in (best, other)
+    ]
+    assert scores == pytest.approx([20 - 15, 20 - 15])
 
 
 @pytest.mark.parametrize(
@@ -189,7 +233,7 @@ def test_the_example_finds_the_truly_spare_seats(example, root):
     assert plan["staff_before"].to_dict() == truth["staff"].to_dict()
     assert (plan["staff_after"] * truth["per_person"] / visits).min() == pytest.approx(19.2)
     assert example["cut"].summary["throughput_before"] == pytest.approx(16, rel=0.05)
-    assert "Cut 4 seats, or about 2.5 full-time equivalents" in example["cut"].headline
+    assert "Cut 4 seats, or about 2.6 full-time equivalents" in example["cut"].headline
     assert not any(step.warnings for step in example.steps.values())
 
     response = example["capacity"]["response"].join(truth, on="series")
@@ -206,7 +250,9 @@ def test_the_example_finds_the_truly_spare_seats(example, root):
 def test_the_examples_charts(example):
     network, frontier, *each = example["cut"].charts
     plan = example["cut"]["plan"]
-    assert network.marked == plan["activity"][plan["bottleneck"]].tolist() != []
+    assert network.marked == [] and not plan["bottleneck"].any()
+    assert "pace is set by Register" in example["cut"].notes[1]
+    assert solve(cut=4).result.charts[0].marked == ["c"]
     assert frontier.traces[0].y == example["cut"]["frontier"]["throughput"].tolist()
     shaded = {chart.title.split(":")[0]: chart.shaded for chart in each}
     assert shaded.keys() == set(plan["activity"]) and shaded["Check"] == [[8, 10, "never seen"]]
@@ -284,7 +330,16 @@ def test_the_receipts_from_file_to_plan(public_data, has_model):
     source = {"bpmn": str(folder / "receipt.bpmn")} if has_model else {}
     step = from_raw(folder / "receipt.csv.gz", **source).steps["bottleneck"]
     assert step.warnings[0].startswith("21 of 27 activities")
-    assert step.result.summary["full_time_equivalents"] == pytest.approx(3 * 4 / 14)
+    log = pd.read_csv(folder / "receipt.csv.gz").assign(
+        day=lambda log: log["time:timestamp"].str[:10]
+    )
+    seats = log.drop_duplicates(["concept:name", "day", "org:resource"])
+    shares = 1 / seats.groupby(["day", "org:resource"])["day"].transform("size")
+    plan = step.result["plan"].set_index("activity")
+    cut = (plan["staff_before"] - plan["staff_after"]) @ shares.groupby(
+        seats["concept:name"]
+    ).mean()
+    assert step.result.summary["full_time_equivalents"] == pytest.approx(cut)
 
 
 def test_the_loan_applications_from_file_to_plan(public_data):

@@ -1,8 +1,12 @@
 """The search, against brute force that shares no code with it."""
 
+import _thread
 import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
+import highspy
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -215,7 +219,42 @@ def test_each_process_can_make_the_cut_by_itself(model):
 def test_running_out_of_time_is_not_infeasibility():
     office = Office(7, size=5)
     best = office.best("max_flow")
-    plan = solve(office, cut=max(best) - 2, time_limit=1e-9)
+    plan = solve(office, cut=max(best) - 2, time_limit=1e-9, model="max_flow")
     assert plan.status == "feasible"
     assert plan.summary["throughput_after"] - 1e-7 <= best[max(best) - 2]
     assert plan.summary["throughput_bound"] >= best[max(best) - 2]
+
+
+def test_plans_in_threads_do_not_break_each_other(monkeypatch):
+    offices, solver = [Office(seed, size=5) for seed in range(4)], highspy.Highs.__base__
+    together, run, calls = threading.Barrier(4, timeout=60), solver.run, itertools.count()
+
+    def run_together(highs):
+        if next(calls) < 4:
+            together.wait()  # so that all four are in the solver at once
+        return run(highs)
+
+    monkeypatch.setattr(solver, "run", run_together)
+    with ThreadPoolExecutor(4) as pool:
+        plans = [*pool.map(lambda office: solve(office, cut=3, model="max_flow"), offices)]
+    for office, plan in zip(offices, plans, strict=True):
+        assert_best(plan, office, "max_flow", 3, office.best("max_flow"))
+
+
+def test_ctrl_c_stops_the_solver_and_keeps_the_best_plan_so_far(monkeypatch):
+    cancelled, heard = threading.Event(), []
+    run, cancel = highspy.Highs.run, highspy.Highs.cancelSolve
+
+    def run_until_cancelled(highs):
+        _thread.interrupt_main()
+        heard.append(cancelled.wait(60))
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", run_until_cancelled)
+    monkeypatch.setattr(
+        highspy.Highs, "cancelSolve", lambda highs: (cancel(highs), cancelled.set())
+    )
+    office = Office(7, size=5)
+    cut = max(office.best("max_flow")) - 2
+    plan = solve(office, cut=cut, model="max_flow")
+    assert heard == [True] and plan.summary["cut"] == cut

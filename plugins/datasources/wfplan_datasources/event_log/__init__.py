@@ -26,7 +26,8 @@ class EventLog(TableSource):
     replays = True
     outputs = {
         "history": "series (activity), time (day), value (completions), staff",
-        "process": "source, target, count, probability, visits (to the source, for each case)",
+        "process": "source, target, count, probability, visits (to the source, for each case), "
+        "fte_per_seat (the share of a person's day that a seat at the source takes)",
         "workload": "series, time, value (hours worked); if the log says when work started",
         "crew": "time, seats (staff summed over activities), people (each counted once)",
     }
@@ -57,6 +58,8 @@ class EventLog(TableSource):
         with log.database() as database:
             tables = _daily.tables(database, log, self.max_hours)
             process = _steps.table(database, log, model)
+            if "crew" in tables:
+                process["fte_per_seat"] = process["source"].map(_daily.fte_per_seat(database, log))
             summary = _daily.summary(database, log)
         history = tables.pop("history")
         if "crew" in tables:

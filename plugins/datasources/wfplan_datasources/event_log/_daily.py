@@ -53,6 +53,21 @@ def tables(database: Any, log: Log, max_hours: float | None) -> dict[str, pd.Dat
     return {name: _process_last(table) for name, table in {"history": history, **others}.items()}
 
 
+def fte_per_seat(database: Any, log: Log) -> pd.Series:
+    """The share of a person's day that a seat takes in each activity, over the whole log.
+
+    Someone who fills k seats on a day gives 1/k to each.
+    """
+    shares = database.execute(
+        """SELECT series, seats, count(*) AS filled FROM (
+            SELECT series, count(*) OVER (PARTITION BY day, staff) AS seats
+            FROM (SELECT DISTINCT series, day, staff FROM completions WHERE staff IS NOT NULL)
+        ) GROUP BY ALL ORDER BY ALL"""
+    ).df()
+    sums = shares.assign(people=shares["filled"] / shares["seats"]).groupby("series").sum()
+    return (sums["people"] / sums["filled"]).rename(log.activities["series"])
+
+
 def summary(database: Any, log: Log) -> dict[str, Any]:
     cases, completions = database.execute(
         "SELECT count(DISTINCT trace), count(*) FROM completions"

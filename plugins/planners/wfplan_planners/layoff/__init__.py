@@ -10,8 +10,8 @@ import pandas as pd
 
 import wfplan
 from wfplan import Input, listing, option
-from wfplan_planners.layoff import _report
-from wfplan_planners.layoff._problem import Problem
+from wfplan_planners.layoff import _charts, _report
+from wfplan_planners.layoff._problem import Problem, carried_out
 from wfplan_planners.layoff._process import Process
 
 
@@ -31,14 +31,15 @@ class Layoff(wfplan.Planner):
     }
     outputs = {
         "plan": "activity, staff_before, staff_after, throughput_before, throughput_after, "
-        "seen (that staffing has occurred), bottleneck (it limits throughput afterwards)",
+        "seen (that staffing has occurred), bottleneck (its staff limit throughput afterwards), "
+        "fte_change (the change in full-time equivalents, if the process has fte_per_seat)",
         "frontier": "cut, throughput, proven (no staffing of that size does better)",
     }
 
     cut: int = option(help="Seats to give up; negative to hire.")
     method: Literal["exact", "heuristic"] = option("exact", "heuristic is the paper's Algorithm 1.")
     model: Literal["max_flow", "bottleneck"] = option(
-        "max_flow", "The paper's maximum flow, or the least capacity for each case's visits."
+        "bottleneck", "The least capacity for each case's visits, or the paper's maximum flow."
     )
     protect: list[str] = option([], "Activities that lose no staff.")
     reallocate: bool = option(False, "Whether seats may also move between activities.")
@@ -62,10 +63,10 @@ class Layoff(wfplan.Planner):
         deadline = time.monotonic() + self.time_limit
         search = Search(self.method, self.frontier, self.seed, deadline, context)
         problem = self._problem(inputs)
-        for doubt in problem.doubts():
-            context.warn(doubt)
+        for doubt, serious in problem.doubts():
+            context.warn(doubt, serious=serious)
         if doubt := _report.against_the_log(problem):
-            context.warn(doubt)
+            context.warn(doubt, serious=True)
         groups = self._groups(problem)
         cuts = [self._nearest_cut(group) for group in groups]
         solutions = [search.solve(group, cut) for group, cut in zip(groups, cuts, strict=True)]
@@ -78,7 +79,8 @@ class Layoff(wfplan.Planner):
             )
         plan = _report.table(problem, [staff for one in solutions for staff in one.staff])
         if unseen := [*plan["activity"][~plan["seen"]]]:
-            context.warn(f"The plan puts {listing(unseen)} at a level of staff never seen there.")
+            doubt = f"The plan puts {listing(unseen)} at a level of staff never seen there."
+            context.warn(doubt, serious=True)
         frontiers = [one.frontier for one in solutions]
         if len(groups) > 1:
             frontiers = [
@@ -86,12 +88,12 @@ class Layoff(wfplan.Planner):
             ]
         frontier = pd.concat(frontiers, ignore_index=True)
 
-        log = inputs["process"].summary
-        summary = _report.summary(problem, plan, sum(one.bound for one in solutions), log)
+        unit = " cases a day" * ("cases" in inputs["process"].summary)
+        summary = _report.summary(problem, plan, sum(one.bound for one in solutions))
         reason = self._reason(groups, cuts)
         if self.model == "max_flow" and (doubt := _report.second_opinion(problem, plan, summary)):
-            context.warn(doubt)
-        headline = _report.headline(plan, summary, " cases a day" * ("cases" in log))
+            context.warn(doubt, serious=True)
+        headline = _report.headline(plan, summary, unit)
         if (
             plan["activity"].isin(problem.flat) & (plan["staff_after"] < plan["staff_before"])
         ).any():
@@ -102,8 +104,9 @@ class Layoff(wfplan.Planner):
             reason=reason,
             summary=summary,
             headline=f"The nearest plan: {headline}" if reason else headline,
-            notes=_report.notes(summary, log),
-            charts=_report.charts(problem, plan, frontier),
+            notes=_report.notes(problem, plan, summary),
+            would_change=_report.would_change(frontiers, cuts, unit),
+            charts=_charts.charts(problem, plan, frontier),
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:
@@ -130,8 +133,11 @@ class Layoff(wfplan.Planner):
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
         """The throughput that the plan loses if these are the true curves."""
-        problem = Problem.read(actual, self.model, self.processes)
-        return problem.throughput({}) - problem.throughput(_report.staff_after(plan.table))
+        problem, planned = self._problem(actual), _report.staff_after(plan.table)
+        staff: dict[str, int] = {}
+        for group in self._groups(problem):
+            staff |= carried_out(group, planned, self._nearest_cut(group))
+        return problem.throughput({}) - problem.throughput(staff)
 
     def _problem(self, inputs: wfplan.Inputs) -> Problem:
         cuts, hires = self.cut >= 0 or self.reallocate, self.cut < 0 or self.reallocate

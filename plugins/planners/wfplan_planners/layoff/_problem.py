@@ -1,6 +1,6 @@
 """What is to be planned: the processes, and how far each activity's staff may move."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import networkx as nx
@@ -72,29 +72,59 @@ class Problem:
         return total
 
     @property
+    def fte_per_seat(self) -> dict[str, float]:
+        """The share of a person's day that a seat takes, for the activities where it is known."""
+        shares = (item for graph in self.maps.values() for item in graph.nodes(data="fte"))
+        return {name: share for name, share in shares if share is not None and share >= 0}
+
+    @property
     def flat(self) -> list[str]:
         return [name for name, curve in self.curves.items() if curve.is_flat and not curve.is_idle]
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[tuple[str, bool]]:
+        """Each with whether it is serious: whether it can make a costly cut look free."""
         if idle := [name for name, curve in self.curves.items() if curve.is_idle]:
             yield (
                 f"{len(idle):,} of {len(self.curves):,} activities have no staff or no output on "
                 f"most working days, so they are not cut and do not limit throughput: "
-                f"{listing(idle, 30)}."
+                f"{listing(idle, 30)}.",
+                False,
             )
         mapped = {name for graph in self.maps.values() for name in graph}
         if outside := [name for name in self.curves if name not in mapped]:
-            yield f"Not in the process, and so left as they are: {listing(outside, 30)}."
+            yield f"Not in the process, and so left as they are: {listing(outside, 30)}.", False
         if flat := self.flat:
             yield (
                 f"The curves of {listing(flat)} are flat, so cuts there look free. If the "
-                "forecaster ignores staff, use one that does not, such as rbf_ar or svm."
+                "forecaster ignores staff, use one that does not, such as rbf_ar or svm.",
+                True,
             )
         if self.processes[0].model == "max_flow" and any(map(_forks, self.maps.values())):
             yield (
                 "The process has parallel branches, and max_flow lets a case take just one of "
-                'them, which overstates throughput. Use model = "bottleneck".'
+                'them, which overstates throughput. Use model = "bottleneck".',
+                True,
             )
+
+
+def carried_out(group: Sequence[Process], staff: Mapping[str, int], cut: int) -> dict[str, int]:
+    """A plan made for other curves, held to these processes' limits and to the size of the cut.
+
+    Seats that it takes where there are none to give come from where most capacity is left.
+    """
+    levels = [
+        np.clip([*map(staff.get, one.activities, one.today)], one.low, one.high) for one in group
+    ]
+    owed = cut - sum(int((one.today - own).sum()) for one, own in zip(group, levels, strict=True))
+    for _ in range(owed):
+        left = [
+            np.where(own > one.low, one.capacity(own - 1) / one.visits, -np.inf)
+            for one, own in zip(group, levels, strict=True)
+        ]
+        roomiest = int(np.argmax([own.max() for own in left]))
+        levels[roomiest][left[roomiest].argmax()] -= 1
+    names = (name for one in group for name in one.activities)
+    return dict(zip(names, np.concatenate(levels).tolist(), strict=True))
 
 
 def _forks(graph: nx.DiGraph) -> bool:

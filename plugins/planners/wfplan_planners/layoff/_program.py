@@ -1,6 +1,7 @@
 """The mixed-integer program over the curves."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import attrs
 import highspy
@@ -152,15 +153,7 @@ class Program:
         highs.setOptionValue("time_limit", max(seconds, 0.0))
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setSolution(len(kept), np.arange(len(kept), dtype="int32"), kept)
-        interrupted = False
-        try:
-            highs.startSolve()
-            while not highs.wait(0.1)[0]:
-                pass
-        except KeyboardInterrupt:
-            highs.cancelSolve()
-            highs.wait()
-            interrupted = True
+        interrupted = _run(highs)
         info, staff = highs.getInfo(), None
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             chosen = np.array(highs.getSolution().col_value[: len(kept)]) > 0.5
@@ -172,6 +165,26 @@ class Program:
         if not len(kept) and proven:  # with no seat to choose, it was a linear program
             bound = -info.objective_function_value * self._unit
         return Answer(staff, bound, proven, interrupted)
+
+
+def _run(highs: highspy.Highs) -> bool:
+    """Solves in a thread, so that this one can hear Ctrl-C, and says whether it did.
+
+    highspy's `startSolve` does the same under a lock that all its solvers share, so it fails
+    while another thread is planning.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            solving = pool.submit(highs.run)
+            while not wait([solving], timeout=0.1).done:
+                pass
+            solving.result()
+        except KeyboardInterrupt:
+            highs.cancelSolve()
+            return True
+        finally:
+            pool.submit(highs.resetGlobalScheduler, False)  # or the thread's end can hang Windows
+    return False
 
 
 def _counting(lengths: np.ndarray) -> np.ndarray:

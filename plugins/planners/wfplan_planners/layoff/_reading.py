@@ -9,7 +9,7 @@ import pandas as pd
 
 import wfplan
 from wfplan import Column, InputError, listing, suggest
-from wfplan_planners.layoff._process import Process
+from wfplan_planners.layoff._process import TOLERANCE, Process
 
 START, END = "START", "END"
 _MOST_STAFF = 20_000
@@ -28,6 +28,11 @@ class Curve:
     @property
     def is_idle(self) -> bool:
         return not (self.today and self.means[self.today])
+
+    def is_sated(self, level: int) -> bool:
+        """Whether one more seat is known to add nothing: it is work that is short, not staff."""
+        is_known = level < self.today or self.seen[level + 1 : level + 2].any()
+        return bool(is_known and self.means[level + 1] <= self.means[level] * (1 + TOLERANCE))
 
     @property
     def is_flat(self) -> bool:
@@ -80,7 +85,7 @@ def _fault(levels: np.ndarray, means: np.ndarray, is_today: np.ndarray) -> str:
 
 
 def maps(given: wfplan.Result, known: Collection[str]) -> dict[str, nx.DiGraph]:
-    """Each process's graph. Edges have `share` and `weight`, and activities `visits`."""
+    """Each process's graph. Edges have `share` and `weight`; activities `visits` and `fte`."""
     number = Column(float, optional=True, min=0)
     steps = given.select(
         {
@@ -90,9 +95,12 @@ def maps(given: wfplan.Result, known: Collection[str]) -> dict[str, nx.DiGraph]:
             "probability": number,
             "count": number,
             "visits": number,
+            "fte_per_seat": Column(float, optional=True, blank=True, min=0),
         }
     )
     steps["process"] = steps.get("process", "")
+    if "fte_per_seat" not in steps and given.summary.get("daily_seats"):  # a stored result
+        steps["fte_per_seat"] = given.summary["daily_people"] / given.summary["daily_seats"]
     for end in ("source", "target"):
         upper = steps[end].str.upper()
         steps[end] = steps[end].mask(upper.isin([START, END]) & ~steps[end].isin(known), upper)
@@ -124,7 +132,7 @@ def _add_step(graph: nx.DiGraph, row: dict) -> None:
         )
     weight = row.get("count", row["probability"])
     graph.add_edge(source, target, share=row["probability"], weight=weight)
-    graph.nodes[source]["visits"] = row.get("visits")
+    graph.nodes[source].update(visits=row.get("visits"), fte=row.get("fte_per_seat", np.nan))
 
 
 def _check_names(graphs: dict[str, nx.DiGraph], known: Collection[str]) -> None:

@@ -1,4 +1,4 @@
-"""A staffing as tables, sentences and charts."""
+"""A staffing as tables and sentences."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfplan import Chart, Network, Plot, Trace, listing
+from wfplan import listing
 from wfplan_planners.layoff._problem import Problem
-from wfplan_planners.layoff._process import TOLERANCE
-from wfplan_planners.layoff._reading import Curve
+from wfplan_planners.layoff._process import TOLERANCE, Process
 
 _AGREEMENT = 0.9
 _MISJUDGED = 0.85
-_MOST_CURVES, _CHOSEN_CURVES = 25, 4  # every curve is charted, unless there are too many to read
-_CHARTED_CUTS = 300
 
 
 def table(problem: Problem, staff: Sequence[np.ndarray]) -> pd.DataFrame:
@@ -23,7 +20,7 @@ def table(problem: Problem, staff: Sequence[np.ndarray]) -> pd.DataFrame:
     limiting = set()
     for process, levels in zip(problem.processes, staff, strict=True):
         after |= zip(process.activities, levels, strict=True)
-        limiting.update(process.limiting(levels))
+        limiting.update(_bottlenecks(problem, process, levels))
     after |= {name: curve.today for name, curve in problem.curves.items() if name not in after}
     curves = [(problem.curves[name], level) for name, level in after.items()]
     plan = pd.DataFrame(
@@ -40,16 +37,30 @@ def table(problem: Problem, staff: Sequence[np.ndarray]) -> pd.DataFrame:
     if any(problem.maps):
         owners = {activity: name for name, graph in problem.maps.items() for activity in graph}
         plan["process"] = plan["activity"].map(owners)
+    if shares := problem.fte_per_seat:
+        change = plan["staff_after"] - plan["staff_before"]
+        plan["fte_change"] = (change * plan["activity"].map(shares)).where(change != 0, 0.0)
     return plan
+
+
+def _bottlenecks(problem: Problem, process: Process, staff: np.ndarray) -> list[str]:
+    """Where it is staff that limit throughput, which is never where seats went for nothing."""
+    before, after = process.throughput(process.today), process.throughput(staff)
+    is_free, limiting = abs(after - before) <= TOLERANCE * before, process.limiting(staff)
+    return [
+        name
+        for name, level, today in zip(process.activities, staff, process.today, strict=True)
+        if name in limiting
+        and not (is_free and level < today)
+        and not problem.curves[name].is_sated(level)
+    ]
 
 
 def staff_after(plan: pd.DataFrame) -> dict[str, int]:
     return dict(zip(plan["activity"], plan["staff_after"], strict=True))
 
 
-def summary(
-    problem: Problem, plan: pd.DataFrame, bound: float, log: Mapping[str, Any]
-) -> dict[str, Any]:
+def summary(problem: Problem, plan: pd.DataFrame, bound: float) -> dict[str, Any]:
     after = problem.throughput(staff_after(plan))
     bound = after if after >= bound * (1 - TOLERANCE) else bound
     cut = int((plan["staff_before"] - plan["staff_after"]).sum())
@@ -60,8 +71,8 @@ def summary(
         "gap": 1 - after / bound if bound else 0.0,
         "cut": cut,
     }
-    if log.get("daily_seats"):
-        figures["full_time_equivalents"] = cut * log["daily_people"] / log["daily_seats"]
+    if "fte_change" in plan and plan["fte_change"].notna().all():
+        figures["full_time_equivalents"] = 0.0 - float(plan["fte_change"].sum())
     return figures
 
 
@@ -104,8 +115,8 @@ def headline(plan: pd.DataFrame, summary: Mapping[str, Any], unit: str) -> str:
     cut, moved = summary["cut"], int(min(changes.clip(lower=0).sum(), -changes.clip(upper=0).sum()))
     actions = [f"{'cut' if cut > 0 else 'add'} {seats(abs(cut))}"] * (cut != 0)
     if cut and "full_time_equivalents" in summary:
-        actions[0] += f", or about {abs(summary['full_time_equivalents']):,.1f} full-time "
-        actions[0] += "equivalents" + "," * (moved > 0)
+        people = summary["full_time_equivalents"] * np.sign(cut)
+        actions[0] += f", or about {people:,.1f} full-time equivalents" + "," * (moved > 0)
     actions += [f"move {seats(moved)}"] * (moved > 0)
     where = listing((f"{name} {change:+d}" for name, change in changes.items()), 3)
     return f"{' and '.join(actions).capitalize()} ({where}): throughput {effect}{unit}."
@@ -119,73 +130,58 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def charts(problem: Problem, plan: pd.DataFrame, frontier: pd.DataFrame) -> list[Chart]:
-    """The process that changes most, and the curves that the decision rests on."""
-    plan = plan.assign(change=(plan["staff_after"] - plan["staff_before"]).abs())
-    name = problem.processes[0].name
-    if len(problem.processes) > 1:
-        name = plan.groupby("process")["change"].sum()[[p.name for p in problem.processes]].idxmax()
-    graph, of = problem.maps[name], f" of {name}" * bool(name)
-    marked = [activity for activity in plan["activity"][plan["bottleneck"]] if activity in graph]
-    drawn: list[Chart] = [
-        Network(f"Process map{of}, with its bottleneck marked", graph.edges(data="weight"), marked)
-    ]
-    if "process" in frontier:
-        drawn.append(
-            _frontier(frontier[frontier["process"] == name], plan[plan["process"] == name])
-        )
-    else:
-        drawn.append(_frontier(frontier, plan))
-    busy = plan[plan["throughput_before"] > 0]
-    shown = busy.sort_values(["change", "bottleneck"], ascending=False)
-    if len(shown) > _MOST_CURVES:
-        shown = shown.head(_CHOSEN_CURVES)
-    for activity, after in zip(shown["activity"], shown["staff_after"], strict=True):
-        drawn.append(_curve(activity, problem.curves[activity], after))
-    return drawn
-
-
-def _frontier(frontier: pd.DataFrame, plan: pd.DataFrame) -> Plot:
-    chosen = frontier[frontier["cut"] == (plan["staff_before"] - plan["staff_after"]).sum()]
-    line = frontier.iloc[:: -(-len(frontier) // _CHARTED_CUTS)]
-    label = "Best possible" if frontier["proven"].all() else "Best found"
-    traces = [
-        Trace(label, line["cut"], line["throughput"]),
-        Trace("This plan", chosen["cut"], chosen["throughput"], "points"),
-    ]
-    return Plot("Throughput at each size of cut", traces, "Seats cut", "Throughput")
-
-
-def _curve(activity: str, curve: Curve, after: int) -> Plot:
-    top = len(curve.means) - 1
-    levels = np.unique(np.linspace(0, top, _CHARTED_CUTS).round().astype(int))
-    traces = [
-        Trace("Expected", levels, curve.means[levels]),
-        Trace("Today", [curve.today], [curve.means[curve.today]], "points"),
-    ]
-    if len(known := np.flatnonzero(curve.observed[1:] >= 0) + 1):
-        traces.insert(1, Trace("Observed", known, curve.observed[known], "dashed"))
-    if after != curve.today:
-        traces.append(Trace("Planned", [after], [curve.means[after]], "points"))
-    seen = np.append(np.flatnonzero(curve.seen[1:]) + 1, curve.today)
-    unseen = [(0, seen.min())] * int(seen.min() > 1) + [(seen.max(), top)] * int(seen.max() < top)
-    shaded = [(int(first), int(last), "never seen") for first, last in unseen]
-    return Plot(f"{activity}: completions by staff", traces, "Staff", "Completions", shaded=shaded)
-
-
-def notes(summary: Mapping[str, Any], log: Mapping[str, Any]) -> list[str]:
-    proof = "On these curves, no other plan of this size has more throughput."
+def notes(problem: Problem, plan: pd.DataFrame, summary: Mapping[str, Any]) -> list[str]:
+    proof = "No other plan of this size completes more cases, if the curves hold."
     if summary["gap"]:
-        proof = f"Not proven best: another plan might reach {figure(summary['throughput_bound'])}."
+        proof = f"Another plan of this size might reach {figure(summary['throughput_bound'])}."
     people = "One person may fill several, so seats are not people."
     if "full_time_equivalents" in summary:
         people = (
-            f"A typical day has {log['daily_seats']:,g} seats and {log['daily_people']:,g} people, "
-            "and that ratio gives the full-time equivalents."
+            "Someone who works on three activities in a day counts as a third of a person in "
+            "each. Those shares, averaged over the whole log, give the full-time equivalents."
         )
     return [
         proof,
+        *_pace(problem, plan),
         f"A seat is one person on one activity for a day. {people}",
         "A log shows what was done, not what could have been. Busy days draw more staff, so the "
         "curves mix demand with capacity: try a change before making it permanent.",
     ]
+
+
+def _pace(problem: Problem, plan: pd.DataFrame) -> list[str]:
+    """What holds throughput where it is, after the plan."""
+    if short := [*plan["activity"][plan["bottleneck"]]]:
+        return [f"Under this plan, throughput is limited by the staff of {listing(short)}."]
+    after = staff_after(plan)
+    slowest = [
+        name
+        for process in problem.processes
+        for name in process.limiting(np.array([after[name] for name in process.activities]))
+        if problem.curves[name].is_sated(after[name]) and name not in problem.flat
+    ]
+    return [
+        f"No activity is a bottleneck. The pace is set by {listing(slowest)}, where one more seat "
+        "has not meant more completions: the limit seems to be the work that arrives."
+    ] * bool(slowest)
+
+
+def would_change(frontiers: Sequence[pd.DataFrame], cuts: Sequence[int], unit: str) -> str:
+    """The nearest size of cut at which throughput is visibly different."""
+    rows = [
+        frontier.set_index(frontier["cut"] - cut)["throughput"]
+        for frontier, cut in zip(frontiers, cuts, strict=True)
+    ]
+    totals = pd.concat(rows, axis=1, join="inner").sum(axis=1).sort_index()
+    differing = totals[totals.map(figure) != figure(totals[0])]
+    each = " in each process" * (len(frontiers) > 1)
+    fewer, more = differing[differing.index < 0].tail(1), differing[differing.index > 0].head(1)
+    options = [
+        (f"{seats(abs(step))} {'fewer' if step > 0 else 'more'}{each}", figure(throughput))
+        for step, throughput in [*more.items(), *fewer.items()]
+    ]
+    if not options:
+        return "Only new curves would change this plan: other sizes of cut complete as much."
+    (change, throughput), *other = options
+    rest = "".join(f"; with {change}, {throughput}" for change, throughput in other)
+    return f"With {change} than this plan has, throughput would be {throughput}{unit}{rest}."
