@@ -1,6 +1,7 @@
 """`wf plugins`: the plugins on offer, for the terminal or as a reference page."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from rich.table import Table
@@ -13,8 +14,8 @@ _TITLES = {"source": "Sources", "forecast": "Forecasters", "plan": "Planners"}
 Rows = list[list[str]]
 
 
-def show(name: str | None, as_json: bool, as_markdown: bool) -> None:
-    plugins = wfplan.describe_plugins(name)
+def show(name: str | None, pipeline: Path | None, as_json: bool, as_markdown: bool) -> None:
+    plugins = wfplan.describe_plugins(name, pipeline=pipeline)
     if name and "error" in plugins[0]:
         raise wfplan.PluginError(plugins[0]["error"])
     if as_json:
@@ -74,7 +75,11 @@ def _first_line(plugin: dict[str, Any]) -> str:
 
 def _sections(plugin: dict[str, Any]) -> list[Rows]:
     inputs = [
-        [port, one["kind"] + ("" if one["required"] else ", optional"), one["help"]]
+        [
+            "any name" if port == "*" else port,
+            one["kind"] + ("" if one["required"] else ", optional"),
+            one["help"],
+        ]
         for port, one in plugin["inputs"].items()
     ]
     options = [row for name, one in plugin["options"].items() for row in _option_rows(name, one)]

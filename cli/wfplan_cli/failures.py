@@ -21,7 +21,8 @@ def reported() -> Iterator[None]:
         import wfplan
 
         if _show_tracebacks:
-            traceback.print_exc()
+            # As the text of one of wfplan's errors, it shows no secret.
+            print(wfplan.PluginError(traceback.format_exc()), file=sys.stderr)
         if isinstance(error, wfplan.InputError):
             for warning in getattr(error, "__notes__", ()):
                 print(f"Warning: {warning}", file=sys.stderr)
@@ -33,5 +34,5 @@ def reported() -> Iterator[None]:
         else:
             kind = "" if isinstance(error, wfplan.PluginError) else f"{type(error).__name__}: "
             message = f"{kind}{error}\nRun again with --debug for the traceback."
-        print(f"Error: {message}", file=sys.stderr)
+        print(wfplan.PluginError(f"Error: {message}"), file=sys.stderr)
         sys.exit(1)

@@ -31,6 +31,10 @@ Jobs = Annotated[int, Option(help="Local processes to use.", metavar="N")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler to use.", metavar="ADDRESS")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the step cache.")]
 Excel = Annotated[bool, Option("--excel", help="Also write the tables as results.xlsx.")]
+Scenario = Annotated[str | None, Option(help="Apply this scenario of the file.", metavar="NAME")]
+WithPipeline = Annotated[
+    Path | None, Option("--pipeline", help="Include this pipeline's own plugins.", metavar="FILE")
+]
 Debug = Annotated[bool, Option("--debug", help="Show tracebacks.", callback=failures.set_debug)]
 
 
@@ -61,12 +65,15 @@ def run(
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
     excel: Excel = False,
+    scenario: Scenario = None,
     debug: Debug = False,
 ) -> None:
     """Run a pipeline and write its results."""
     import wfplan
 
-    _perform(wfplan.run, pipeline, out, changes, jobs, scheduler, no_cache, excel)
+    _perform(
+        wfplan.run, pipeline, out, changes, jobs, scheduler, no_cache, excel, scenario=scenario
+    )
 
 
 @app.command()
@@ -104,6 +111,7 @@ def compare(
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
     excel: Excel = False,
+    scenario: Scenario = None,
     debug: Debug = False,
 ) -> None:
     """Rank forecasters by the cost of the plans they lead to."""
@@ -111,6 +119,7 @@ def compare(
 
     own = {
         "forecasters": forecasters or [],
+        "scenario": scenario,
         "forecast": forecast,
         "plan": plan,
         "origins": origins,
@@ -124,26 +133,32 @@ def compare(
 @app.command()
 def sweep(
     pipeline: Pipeline,
-    vary: Annotated[list[str], Option(help="Values to try; repeat it.", metavar="STEP.OPTION=A,B")],
+    vary: Annotated[
+        list[str] | None, Option(help="Values to try; repeat it.", metavar="STEP.OPTION=A,B")
+    ] = None,
     out: Out = Path("out"),
     changes: Set = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
     excel: Excel = False,
+    scenario: Scenario = None,
     debug: Debug = False,
 ) -> None:
-    """Run every combination of some options, side by side."""
+    """Run the file's scenarios, or every combination of some options, side by side."""
     import wfplan
     from wfplan_cli import flags
 
-    varied = flags.variations(vary)
-    _perform(wfplan.sweep, pipeline, out, changes, jobs, scheduler, no_cache, excel, vary=varied)
+    own = {"vary": flags.variations(vary) if vary else None, "scenario": scenario}
+    _perform(wfplan.sweep, pipeline, out, changes, jobs, scheduler, no_cache, excel, **own)
 
 
 @app.command()
 def plugins(
-    name: Annotated[str | None, Argument(help="The plugin to describe.")] = None,
+    name: Annotated[
+        str | None, Argument(help="The plugin to describe, or a pipeline file.")
+    ] = None,
+    pipeline: WithPipeline = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     markdown: Annotated[bool, Option("--markdown", help="Print a reference page.")] = False,
     debug: Debug = False,
@@ -151,17 +166,25 @@ def plugins(
     """List the plugins, or one's inputs, options and outputs."""
     from wfplan_cli import catalogue
 
-    catalogue.show(name, as_json, markdown)
+    if name and pipeline is None and name.lower().endswith(".toml"):
+        pipeline, name = Path(name), None
+    catalogue.show(name, pipeline, as_json, markdown)
 
 
 @app.command()
-def schema(debug: Debug = False) -> None:
+def schema(
+    file: Annotated[
+        Path | None, Argument(help="A pipeline whose own plugins to include.", metavar="PIPELINE")
+    ] = None,
+    pipeline: WithPipeline = None,
+    debug: Debug = False,
+) -> None:
     """Print a JSON Schema of the pipeline file, for editors."""
     import json
 
     import wfplan
 
-    print(json.dumps(wfplan.pipeline_schema(), indent=2))
+    print(json.dumps(wfplan.pipeline_schema(pipeline=file or pipeline), indent=2))
 
 
 @app.command()

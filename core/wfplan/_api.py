@@ -2,18 +2,21 @@
 
 import platform
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import attrs
 
 from wfplan._contract.context import Progress, quiet
+from wfplan._contract.errors import InputError
 from wfplan._evaluation import sweep as sweeping
+from wfplan._evaluation.attempt import Interrupted
 from wfplan._evaluation.compare import Comparison
 from wfplan._pipeline import graph
 from wfplan._pipeline.cache import Cache, versions
 from wfplan._pipeline.file import as_typed
-from wfplan._pipeline.graph import Source
+from wfplan._pipeline.graph import Pipeline, Source
 from wfplan._pipeline.outcome import StepOutcome
 from wfplan._pipeline.runner import Runner
 from wfplan._pipeline.single import Single
@@ -42,9 +45,12 @@ def check(
     *,
     set: Mapping[str, Any] | None = None,
     plugins: Mapping[str, Any] | None = None,
+    data: Mapping[str, Any] | None = None,
 ) -> list[str]:
     """The steps in running order, or an InputError with every mistake. Runs nothing."""
-    return list(graph.load(pipeline, set, plugins).steps)
+    checked = graph.load(pipeline, set, plugins, data)
+    checked.scenarios(set or ())
+    return list(checked.steps)
 
 
 def run(pipeline: Source, **settings: Unpack[Settings]) -> Outcome:
@@ -81,12 +87,19 @@ def compare(
 
 
 def sweep(
-    pipeline: Source, vary: Mapping[str, Sequence[Any]], **settings: Unpack[Settings]
+    pipeline: Source, vary: Mapping[str, Sequence[Any]] | None = None, **settings: Unpack[Settings]
 ) -> Outcome:
-    """Runs each combination of {"step.option": values}. See `outcome.result["sweep"]`."""
+    """Runs each combination of {"step.option": values}, or else the pipeline's named scenarios.
+
+    See `outcome.result["sweep"]`.
+    """
+    if vary is None:
+        if settings.get("scenario"):
+            raise InputError("A sweep with no --vary runs every scenario. Leave out --scenario.")
+        work = partial(sweeping.over_scenarios, fixed=settings.get("set", {}))
+        return _perform(pipeline, settings, work, [])
     choices = sweeping.combinations(vary)
-    flags = [f"--vary={key}={','.join(map(as_typed, values))}" for key, values in vary.items()]
-    return _perform(pipeline, settings, lambda run: sweeping.sweep(run, choices), flags, choices[0])
+    return _perform(pipeline, settings, partial(sweeping.over_options, choices=choices), [], vary)
 
 
 def read(source: Any, data: Any = None, /, **keywords: Any) -> StepOutcome:
@@ -111,21 +124,23 @@ def _perform(
     settings: Settings,
     work: Callable[[Runner], Outcome],
     flags: Sequence[str],
-    varied: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
 ) -> Outcome:
     if unknown := settings.keys() - Settings.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    changes = {**settings.get("set", {}), **(varied or {})}
+    changes = {**settings.get("set", {}), **{key: [*some][0] for key, some in (vary or {}).items()}}
     pipeline = graph.load(
         source, changes, settings.get("plugins"), settings.get("data"), settings.get("scenario")
     )
     cache = pipeline.folder / ".wf-cache" if settings.get("cache", True) else None
     progress = settings.get("progress", quiet)
-    with workers(settings.get("jobs", 1), settings.get("scheduler")) as mapper:
-        outcome = work(Runner(pipeline, Cache(cache) if cache else None, mapper, progress))
+    with workers(settings.get("jobs", 1), settings.get("scheduler"), progress) as mapper:
+        try:
+            outcome = work(Runner(pipeline, Cache(cache) if cache else None, mapper, progress))
+        except Interrupted:
+            raise KeyboardInterrupt from None
     arguments = ["wf", outcome.command, pipeline.file.name if pipeline.file else "PIPELINE", *flags]
-    for address, value in settings.get("set", {}).items():
-        arguments += ["--set", f"{address}={as_typed(value)}"]
+    arguments += _flags(pipeline, settings, vary or {})
     used = {"python": platform.python_version(), **versions()}
     steps = {name: step.configuration(pipeline.folder) for name, step in pipeline.steps.items()}
     outcome = attrs.evolve(outcome, arguments=arguments, versions=used, pipeline=steps)
@@ -133,3 +148,16 @@ def _perform(
         progress("writing the results", None)
         saving.save(outcome, Path(out), pipeline, cache, settings.get("excel", False))
     return outcome
+
+
+def _flags(pipeline: Pipeline, settings: Settings, vary: Mapping[str, Sequence[Any]]) -> list[str]:
+    """The settings as they would be typed."""
+
+    def typed(address: str, *values: Any) -> str:
+        return f"{address}={','.join(as_typed(pipeline.shown(address, one)) for one in values)}"
+
+    flags = [f"--vary={typed(address, *values)}" for address, values in vary.items()]
+    flags += [f"--scenario={name}" for name in [settings.get("scenario")] if name]
+    for address, value in settings.get("set", {}).items():
+        flags += ["--set", typed(address, value)]
+    return flags

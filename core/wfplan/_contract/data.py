@@ -11,6 +11,7 @@ import pandas as pd
 
 from wfplan._contract.charts import Chart
 from wfplan._contract.columns import Column, fold, select
+from wfplan._contract.display import Displayed
 from wfplan._contract.errors import InputError, format_time, listing, suggest
 
 _QUANTILE_COLUMN = re.compile(r"q\d+(\.\d+)?")
@@ -26,7 +27,7 @@ def quantiles_among(names: Iterable[str]) -> list[str]:
 
 
 @attrs.frozen(eq=False)
-class Result:
+class Result(Displayed):
     """A step's output. The first table is its default.
 
     `headline` is the finding in one sentence; `notes` say how sure it is and what it assumes.

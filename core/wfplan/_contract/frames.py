@@ -74,6 +74,8 @@ def storable(frame: pd.DataFrame, mixed_as_text: bool = False) -> pd.DataFrame:
             values = values.where(cells.notna())
         if isinstance(values.dtype, pd.PeriodDtype):
             changed[name] = values.dt.start_time
+        elif values.dtype == np.float16:
+            changed[name] = values.astype(float)
         elif isinstance(values.dtype, pd.SparseDtype):
             changed[name] = values.sparse.to_dense()
         elif values is not cells or not _is_plain(values, unsure=not mixed_as_text):

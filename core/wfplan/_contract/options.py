@@ -59,7 +59,7 @@ def option(
     bounds = {key: bound for key, bound in bounds.items() if bound is not None}
     if isinstance(default, list | dict):
         default = attrs.Factory(default.copy)
-    metadata = {"help": help, "bounds": bounds}
+    metadata: dict[str, Any] = {"help": help, "bounds": bounds}
     if secret:
         metadata |= {"secret": True}
         return attrs.field(

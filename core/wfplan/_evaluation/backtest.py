@@ -12,12 +12,11 @@ import pandas as pd
 from wfplan._contract.context import Context
 from wfplan._contract.data import Forecast, Plan, Result
 from wfplan._contract.errors import InputError, PluginError, explain
+from wfplan._evaluation.attempt import Results, advance, in_full
 from wfplan._evaluation.origin import KEYS, Window, actual_values, pinned, with_foresight
 from wfplan._forecasting.fitting import Models
 from wfplan._pipeline.graph import Pipeline, Step
-from wfplan._pipeline.step import blaming, connect, execute
-
-Results = dict[str, Result]
+from wfplan._pipeline.step import blaming, connect
 
 
 @attrs.define(eq=False)
@@ -32,6 +31,8 @@ class Trial:
     error: str = ""
     uncosted: str = ""  # why the origin has no cost, through no fault of the candidate
     warnings: list[str] = attrs.Factory(list)
+    common_warnings: list[str] = attrs.Factory(list)  # from steps that all candidates share
+    achieved: Mapping[str, tuple[float, float]] = attrs.Factory(dict)
 
 
 def fixed_steps(pipeline: Pipeline, last: str) -> list[str]:
@@ -94,7 +95,7 @@ class Backtest:
         replayed = {}
         for name in filter(self._derives, used & self.records.keys()):
             step, until = self.pipeline.steps[name], context.fresh(until=window.origin)
-            replayed[name] = execute(step, self.records, until, self.pipeline.registry)
+            replayed[name] = in_full(step, self.records, until, self.pipeline.registry)
         return replayed
 
     def _derives(self, name: str) -> bool:
@@ -113,13 +114,10 @@ class Backtest:
             results[name] = cut
         return results
 
-    def _advance(self, results: Results, names: Iterable[str]) -> Results:
-        results = dict(results)
-        for name in names:
-            if name not in results:
-                step = self.pipeline.steps[name]
-                results[name] = execute(step, results, Context(scored=True), self.pipeline.registry)
-        return results
+    def _advance(self, results: Results, names: Iterable[str], warnings: list[str]) -> Results:
+        return advance(
+            self.pipeline, results, map(self.pipeline.steps.__getitem__, names), warnings
+        )
 
     def _actual(self, step: Step, forecast: Forecast, window: Window) -> pd.DataFrame:
         with blaming(step):
@@ -133,7 +131,7 @@ class Backtest:
             results, context = self._at(window, self.known), Context()
             started = time.perf_counter()
             try:
-                forecast = execute(step, results, context, self.pipeline.registry, models)
+                forecast = in_full(step, results, context, self.pipeline.registry, models)
                 seconds = time.perf_counter() - started
                 assert isinstance(forecast, Forecast)
                 # Everyone is scored against the same thing: what the pipeline's own step is.
@@ -150,18 +148,24 @@ class Backtest:
     def _score(self, window: Window, trials: Mapping[str, Trial]) -> Mapping[str, Trial]:
         assert self.plan is not None
         planner, order = self.pipeline.steps[self.plan], self.pipeline.leading_to(self.plan)
+        common: list[str] = []
+        foreseen: list[str] = []
         try:
-            worlds = self._plan_each(window, trials, order)
+            worlds = self._plan_each(window, trials, order, common)
             if worlds:
-                truth = self._foresee(window, next(iter(worlds.values())), order)
+                truth = self._foresee(window, next(iter(worlds.values())), order, foreseen)
                 best = score(planner, truth[self.plan], truth)
         except (InputError, PluginError) as error:
             return {n: attrs.evolve(one, uncosted=explain(error)) for n, one in trials.items()}
         for name, results in worlds.items():
             trial, plan = trials[name], results[self.plan]
+            trial.common_warnings = common + [
+                f"with perfect foresight, {text}" for text in foreseen
+            ]
             try:
                 trial.cost = score(planner, plan, truth)
                 trial.regret = trial.cost - best
+                trial.achieved = _achieved(planner, plan, truth)
             except (InputError, PluginError) as error:
                 trial.error = explain(error)
             if isinstance(plan, Plan) and plan.status == "infeasible":
@@ -169,23 +173,29 @@ class Backtest:
         return trials
 
     def _plan_each(
-        self, window: Window, trials: Mapping[str, Trial], order: list[str]
+        self, window: Window, trials: Mapping[str, Trial], order: list[str], common: list[str]
     ) -> dict[str, Results]:
         """Every step's result under each candidate. Only a step that all share raises."""
         after = nx.descendants(self.pipeline.graph, self.step) | {self.step}
-        shared = self._advance(self._at(window, self.known), (n for n in order if n not in after))
+        shared = self._advance(
+            self._at(window, self.known), (n for n in order if n not in after), common
+        )
         worlds = {}
         for name, trial in trials.items():
             if trial.forecast is not None:
                 try:
                     history = connect(self.candidates[name], shared)["history"]
                     forecast = attrs.evolve(trial.forecast, history=history)
-                    worlds[name] = self._advance(shared | {self.step: forecast}, order)
+                    worlds[name] = self._advance(
+                        shared | {self.step: forecast}, order, trial.warnings
+                    )
                 except (InputError, PluginError) as error:
                     trial.error = explain(error)
         return worlds
 
-    def _foresee(self, window: Window, results: Results, order: list[str]) -> Results:
+    def _foresee(
+        self, window: Window, results: Results, order: list[str], warnings: list[str]
+    ) -> Results:
         """Every step's result had each forecast been right."""
         truth = self._at(window, known=None)
         for name in order:
@@ -196,12 +206,19 @@ class Backtest:
                 if actual.hasnans or found["actual"].isna().all():
                     raise InputError(f"some of what '{name}' forecast is not on record.")
                 truth[name] = with_foresight(forecast, actual, connect(step, truth)["history"])
-        return self._advance(truth, order)
+        return self._advance(truth, order, warnings)
 
 
 def score(planner: Step, plan: Any, results: Mapping[str, Result]) -> float:
     with blaming(planner):
         return float(planner.plugin.score(plan, connect(planner, results)))
+
+
+def _achieved(planner: Step, plan: Any, truth: Results) -> Mapping[str, tuple[float, float]]:
+    if not callable(planner.plugin.achieved):  # an option of its own by that name
+        return {}
+    with blaming(planner):
+        return dict(planner.plugin.achieved(plan, connect(planner, truth)))
 
 
 def _scored_rows(forecast: Forecast, actual: pd.Series, quantiles: list[float]) -> pd.DataFrame:

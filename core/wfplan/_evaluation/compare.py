@@ -1,24 +1,26 @@
 """`wf compare`: chooses the steps, candidates and origins, then backtests and ranks."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import attrs
 import networkx as nx
-import pandas as pd
 
 from wfplan._contract.context import Context
 from wfplan._contract.data import History
-from wfplan._contract.errors import InputError, PluginError, explain, listing, suggest
-from wfplan._contract.plugins import KINDS, BaseForecaster, Planner, ports
-from wfplan._evaluation.backtest import Backtest, Trial, fixed_steps, score
+from wfplan._contract.errors import InputError, listing, suggest
+from wfplan._contract.plugins import Planner
+from wfplan._evaluation.attempt import Interrupted
+from wfplan._evaluation.backtest import Backtest, Trial, fixed_steps
+from wfplan._evaluation.candidates import stand_ins, unadjusted
+from wfplan._evaluation.cross import cross
 from wfplan._evaluation.leaderboard import rank
 from wfplan._evaluation.origin import Window
+from wfplan._evaluation.remarks import report
+from wfplan._evaluation.verdict import Present
 from wfplan._pipeline.graph import Pipeline, Step
 from wfplan._pipeline.runner import Runner
-from wfplan._pipeline.step import blaming, connect, execute
+from wfplan._pipeline.step import blaming, connect
 from wfplan._results.outcome import Outcome
 
 _DEFAULT_ORIGINS = 10
@@ -36,15 +38,23 @@ class Comparison:
     known: Collection[str] | None
 
     def run(self, runner: Runner) -> Outcome:
-        pipeline, context = runner.pipeline, runner.context("compare")
-        step = self._forecast_step(pipeline)
+        chosen, context = self._forecast_step(runner.pipeline), runner.context("compare")
+        pipeline = runner.pipeline = unadjusted(runner.pipeline)
+        step = pipeline.steps[chosen.name]
         plan = self._plan_step(pipeline, step, context)
-        candidates, broken = self._candidates(pipeline, step)
+        candidates, broken = stand_ins(self.forecasters, pipeline, step)
+        ranked = [*candidates, *broken]
+        # The step as it stands is tested too, to say what the winner saves, but it is not ranked.
+        is_named = step.entry.name in ranked and step.entry.name not in pipeline.of_kind("forecast")
+        present = step.entry.name if is_named else step.name
+        candidates.setdefault(present, step)
         inputs = {link.step for one in [step, *candidates.values()] for link in one.links.values()}
         if later := [name for name in inputs if name not in fixed_steps(pipeline, name)]:
             raise InputError(f"'{later[0]}' is itself forecast, so it has no history to test on.")
         needed = {n for last in [*inputs, (plan or step).name] for n in fixed_steps(pipeline, last)}
         runner.run(name for name in pipeline.steps if name in needed)
+        if runner.was_interrupted:
+            raise Interrupted
         with blaming(step):
             history = connect(step, runner.results)["history"]
         windows, covariates = self._windows(history, step.plugin.horizon), self._seen(history)
@@ -53,9 +63,11 @@ class Comparison:
         backtest = Backtest(pipeline, step.name, replayed, tested, runner.results, self.known)
         trials = backtest.run(windows, self.refit, context)
         trials |= {name: [Trial(error=why) for _ in windows] for name, why in broken.items()}
-        _report(trials, context)
-        cross = _cross(runner, step, plan, candidates, context) if plan and not replayed else None
-        result = rank(trials, windows, history, cross)
+        report({name: trials[name] for name in ranked}, context)
+        crossed = (
+            cross(runner, plan, candidates, ranked, context) if plan and not replayed else None
+        )
+        result = rank(trials, windows, history, crossed, ranked, Present(present, step.entry.name))
         notes = [*result.notes, *_method(plan, pipeline, step), *covariates]
         return Outcome("compare", runner.done, attrs.evolve(result, notes=notes), context.warnings)
 
@@ -91,38 +103,6 @@ class Comparison:
             context.warn(f"{step.entry} cannot score its plans, so only errors are compared.")
             return None
         return step
-
-    def _candidates(self, pipeline: Pipeline, step: Step) -> tuple[dict[str, Step], dict[str, str]]:
-        """Each candidate as a stand-in for the step, and the reasons why others cannot load."""
-        if not self.forecasters:
-            raise InputError("Name the forecasters to compare, such as -f seasonal_naive -f auto.")
-        written = pipeline.document["forecast"]
-        own, candidates, broken = written[step.name], {}, {}
-        shared = {key: own[key] for key in attrs.fields_dict(BaseForecaster) if key in own}
-        offered = [entry.name for entry in pipeline.registry.entries if entry.kind == "forecast"]
-        for name in dict.fromkeys(self.forecasters):
-            if name not in [*written, *offered]:
-                hint = suggest(name, [*offered, *written])
-                raise InputError(f"-f: there is no forecaster or forecast step '{name}'. {hint}")
-            try:
-                if name in written:
-                    keys = shared | written[name] | {"horizon": step.plugin.horizon}
-                elif name == step.entry.name:
-                    keys = own
-                else:
-                    accepted = ports(pipeline.registry.load("forecast", name).cls)
-                    inputs = {
-                        port: link for port, link in own["inputs"].items() if port in accepted
-                    }
-                    # A port that only the candidate has may be another table of the same records.
-                    records = pipeline.steps[step.links["history"].step]
-                    lent = [port for port in accepted if port in records.plugin.outputs]
-                    inputs = dict.fromkeys(lent, records.name) | inputs
-                    keys = shared | {"use": name, "inputs": inputs}
-                candidates[name] = _stand_in(pipeline, step.name, keys)
-            except (InputError, PluginError) as error:
-                broken[name] = explain(error)
-        return candidates, broken
 
     def _windows(self, history: History, horizon: int) -> list[Window]:
         times = (
@@ -166,19 +146,6 @@ def _plans_after(pipeline: Pipeline, forecast: Step) -> list[str]:
     return [name for name in pipeline.of_kind("plan") if forecast.name in pipeline.leading_to(name)]
 
 
-def _stand_in(pipeline: Pipeline, name: str, keys: dict[str, Any]) -> Step:
-    """The step with other keys. Later steps are left out: its errors count if they refuse it."""
-    later = nx.descendants(pipeline.graph, name)
-    document = {
-        kind: {
-            step: own for step, own in pipeline.document.get(kind, {}).items() if step not in later
-        }
-        for kind in KINDS
-    }
-    document["forecast"][name] = keys
-    return pipeline.changed(document).steps[name]
-
-
 def _without_what_if(step: Step) -> Step:
     return attrs.evolve(step, plugin=attrs.evolve(step.plugin, what_if=None))
 
@@ -190,77 +157,14 @@ def _method(plan: Step | None, pipeline: Pipeline, forecast: Step) -> list[str]:
     if not plan.plugin.replays:
         return [
             f"History cannot replay '{plan.name}', so each forecaster's plan for today was scored "
-            "under every forecaster's forecast (the `cross` table). Cost and regret are the means "
-            "of those scores: they show which plan is safest, not which forecast is right."
+            "under every forecaster's forecast (the `cross` table). Cost and regret are each "
+            "plan's worst, and the least regret wins. That shows which plan is safest, not which "
+            "forecast is right."
         ]
     return [
-        f"Each candidate stood in for '{forecast.name}'. Cost is the score of '{plan.name}' "
-        "against what happened, summed over the origins. Regret is that less the cost of planning "
-        "with perfect foresight."
+        f"Each candidate replaced your forecast step '{forecast.name}' at dates in the past. Its "
+        f"cost is what the plans of '{plan.name}' would then have cost. Its regret is how much "
+        "more that is than the cost of planning with perfect foresight."
         + f" To score {listing(others)} instead, use --plan."
         * bool(others)
     ]
-
-
-def _report(trials: Mapping[str, list[Trial]], context: Context) -> None:
-    errors = {name: [one.error for one in some if one.error] for name, some in trials.items()}
-    rows = [one.rows for some in trials.values() for one in some if one.rows is not None]
-    if not rows:
-        raise InputError(
-            *(f"{name} failed at every origin: {why[0]}" for name, why in errors.items())
-        )
-    if all(part["actual"].isna().all() for part in rows):
-        raise InputError("Nothing that was forecast has an actual value to be scored against.")
-    for name, some in trials.items():
-        if errors[name]:
-            count = f"{len(errors[name])} of {len(some)} origins"
-            context.warn(f"{name} failed at {count}, so it ranks last: {errors[name][0]}")
-        for text, times in Counter(text for one in some for text in one.warnings).most_common(3):
-            context.warn(f"{name}, at {times} of {len(some)} origins: {text}")
-    unknown = max(
-        sum(int(t.rows["actual"].isna().sum()) for t in some if t.rows is not None)
-        for some in trials.values()
-    )
-    if unknown:
-        context.warn(f"{unknown:,} forecast periods have no actual value, and are not scored.")
-    if uncosted := [one.uncosted for one in next(iter(trials.values())) if one.uncosted]:
-        context.warn(
-            f"{len(uncosted)} of the origins have no cost. The first reason: {uncosted[0]}"
-        )
-
-
-def _cross(
-    runner: Runner, step: Step, plan: Step, candidates: Mapping[str, Step], context: Context
-) -> pd.DataFrame:
-    """Today's plan from each forecaster, scored under each forecaster's forecast."""
-    pipeline, records = runner.pipeline, runner.results
-    order = [name for name in pipeline.leading_to(plan.name) if name not in records]
-
-    def attempt(candidate: Step) -> dict | str:
-        results = dict(records)
-        try:
-            for name in order:
-                own = candidate if name == step.name else pipeline.steps[name]
-                results[name] = execute(own, results, Context(scored=True), pipeline.registry)
-        except (InputError, PluginError) as error:
-            return explain(error)
-        return results
-
-    worlds = {}
-    for name, world in zip(
-        candidates, context.map(attempt, candidates.values(), "planning"), strict=True
-    ):
-        if isinstance(world, str):
-            context.warn(f"{name} gave no plan: {world}")
-        elif world[plan.name].status == "infeasible":
-            context.warn(
-                f"{name} gave no feasible plan, so it has no cost: {world[plan.name].reason}"
-            )
-        else:
-            worlds[name] = world
-    rows = []
-    for under, world in worlds.items():
-        costs = {name: score(plan, other[plan.name], world) for name, other in worlds.items()}
-        rows += [(name, under, cost, cost - min(costs.values())) for name, cost in costs.items()]
-    table = pd.DataFrame(rows, columns=["forecaster", "under", "cost", "regret"])
-    return table.astype({"cost": float, "regret": float})

@@ -1,19 +1,17 @@
-"""Ranks a backtest's candidates, and says whether the winner's lead is more than noise."""
+"""Scores a backtest's candidates, overall and on each series, and ranks them."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from wfplan._contract.charts import Chart, Plot, Trace
 from wfplan._contract.data import History, Result
-from wfplan._contract.errors import format_amount
+from wfplan._evaluation import charts, verdict
 from wfplan._evaluation.backtest import Trial
 from wfplan._evaluation.origin import Window
 from wfplan._forecasting.splitting import split
 
-_SIGNIFICANT = 0.05
-_FEWEST_ORIGINS = 3
+_FIGURES = ["mae", "rmse", "mase", "pinball", "coverage"]
 
 
 def rank(
@@ -21,33 +19,59 @@ def rank(
     windows: Sequence[Window],
     history: History,
     cross: pd.DataFrame | None,
+    ranked: Sequence[str],
+    present: verdict.Present,
 ) -> Result:
     """`cross` holds each plan's score under each forecast, where history cannot replay a plan."""
+
+    def of_ranked(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["forecaster"].isin(ranked)].reset_index(drop=True)
+
     rows = _rows(trials, windows, history)
+    origins = _origins(trials, windows, rows)
+    tested = "cost" if of_ranked(origins)["cost"].notna().any() else "mae"
+    losses = origins.pivot(index="origin", columns="forecaster", values=tested)
+    measure, savings = tested, losses
+    if cross is not None and len(cross):
+        measure, savings = "cross", cross.pivot(index="under", columns="forecaster", values="cost")
+    rows, origins = of_ranked(rows), of_ranked(origins)
+    cross = None if cross is None else of_ranked(cross)
+    series = _by_series(rows)
+    board = _board({name: trials[name] for name in ranked}, rows, series, origins, cross)
+    board.insert(board.columns.get_loc("failures") + 1, "p_value", verdict.p_values(losses, board))
+    backtest = rows[["forecaster", "origin", "series", "time", "mean", "actual", "q10", "q90"]]
+    tables = {"leaderboard": board, "backtest": backtest, "origins": origins, "series": series}
+    lead, winner = board["p_value"].iloc[1:2].max(), board["forecaster"][0]
+    saved, sentence = verdict.saving(savings, winner, present, measure)
+    summary = {"winner": winner, "origins": len(windows), "present": present.use}
+    summary["clear_lead"] = bool(lead < verdict.SIGNIFICANT and cross is None)
+    return Result(
+        tables if cross is None else tables | {"cross": cross},
+        summary=summary | {key: float(value) for key, value in saved.items()},
+        charts=charts.of_comparison(board, rows, origins),
+        headline=f"{verdict.headline(board, cross is not None)} {sentence}",
+        notes=verdict.notes(board, lead, origins, tested),
+    )
+
+
+def _origins(
+    trials: Mapping[str, list[Trial]], windows: Sequence[Window], rows: pd.DataFrame
+) -> pd.DataFrame:
     origins = pd.DataFrame(
         {"forecaster": name, "origin": window.origin, "cost": one.cost, "regret": one.regret}
         for name, some in trials.items()
         for window, one in zip(windows, some, strict=True)
     )
     errors = rows.groupby(["forecaster", "origin"], as_index=False)["mae"].mean()
-    origins = origins.merge(errors, how="left")[["forecaster", "origin", "mae", "cost", "regret"]]
-    board = _board(trials, rows, origins, cross)
-    tested = "cost" if origins["cost"].notna().any() else "mae"
-    board["p_value"] = _p_values(
-        origins.pivot(index="origin", columns="forecaster", values=tested), board
-    )
-    backtest = rows[["forecaster", "origin", "series", "time", "mean", "actual", "q10", "q90"]]
-    tables = {"leaderboard": board, "backtest": backtest, "origins": origins}
-    lead = board["p_value"].iloc[1:2].max()
-    summary = {"winner": board["forecaster"][0], "origins": len(windows)}
-    summary["clear_lead"] = bool(lead < _SIGNIFICANT and cross is None)
-    return Result(
-        tables if cross is None else tables | {"cross": cross},
-        summary=summary,
-        charts=_charts(board, rows, origins),
-        headline=_headline(board),
-        notes=_notes(board, lead, origins, tested),
-    )
+    return origins.merge(errors, how="left")[["forecaster", "origin", "mae", "cost", "regret"]]
+
+
+def _by_series(rows: pd.DataFrame) -> pd.DataFrame:
+    """A series' size is its mean actual value, and its bias the mean of forecast less actual."""
+    rows = rows.assign(size=rows["actual"].abs(), bias=rows["mean"] - rows["actual"])
+    groups = rows.groupby(["forecaster", "series"], sort=False)
+    table = groups[["size", "bias", *_FIGURES]].mean().assign(periods=groups.size())
+    return table.assign(rmse=table["rmse"] ** 0.5).reset_index()
 
 
 def _rows(
@@ -76,11 +100,11 @@ def _rows(
 def _board(
     trials: Mapping[str, list[Trial]],
     rows: pd.DataFrame,
+    series: pd.DataFrame,
     origins: pd.DataFrame,
     cross: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    figures = ["mae", "rmse", "mase", "pinball", "coverage"]
-    board = rows.groupby("forecaster")[figures].mean().reindex(list(trials))
+    board = rows.groupby("forecaster")[_FIGURES].mean().reindex(list(trials))
     board["rmse"] **= 0.5
     failed = pd.Series(
         {name: sum(bool(one.error) for one in some) for name, some in trials.items()}
@@ -89,7 +113,8 @@ def _board(
         costs = origins.groupby("forecaster")[["cost", "regret"]].sum(min_count=1)
         costs.loc[failed > 0] = np.nan  # a total over fewer origins would look cheap
     else:
-        costs = cross.groupby("forecaster")[["cost", "regret"]].mean()
+        # The worst and not the mean, in which a forecast entered twice would count twice.
+        costs = cross.groupby("forecaster")[["cost", "regret"]].max()
     board = board.join(costs)
     board["seconds"] = [round(sum(one.seconds for one in some), 3) for some in trials.values()]
     board["failures"] = [
@@ -98,89 +123,21 @@ def _board(
         )
         for some in trials.values()
     ]
-    board = board.assign(failed=failed).sort_values(["failed", "cost", "mae"], kind="stable")
+    sizes = series.assign(held=series["coverage"] * series["size"]).groupby("forecaster")
+    board["weighted_coverage"] = sizes["held"].sum() / sizes["size"].sum()
+    achieved = pd.DataFrame([_achieved(some) for some in trials.values()], index=list(trials))
+    achieved = achieved.rename(columns={name: f"{name}_achieved" for name in board})
+    board = board.join(achieved.loc[failed == 0])
+    order = ["failed", "cost" if cross is None else "regret", "mae"]
+    board = board.assign(failed=failed).sort_values(order, kind="stable")
     return board.drop(columns="failed").rename_axis("forecaster").reset_index()
 
 
-def _p_values(losses: pd.DataFrame, board: pd.DataFrame) -> list[float]:
-    """A paired t-test of each against the winner, over origins.
-
-    Runs of like results count as fewer origins, and p grows with the rivals the winner had.
-    """
-    from scipy.special import stdtr
-
-    values = [np.nan]
-    for name in board["forecaster"][1:]:
-        gaps = (losses[name] - losses[board["forecaster"][0]]).dropna().to_numpy()
-        if len(gaps) < _FEWEST_ORIGINS or not np.isfinite(gaps).all():
-            values.append(np.nan)
-            continue
-        centred = gaps - gaps.mean()
-        if np.allclose(centred, 0):  # no spread to test against, so count the signs
-            chance = 1.0 if np.allclose(gaps, 0) else 2.0 ** (1 - len(gaps))
-        else:
-            echo = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, 0.9)
-            error = gaps.std(ddof=1) * np.sqrt((1 + echo) / (1 - echo) / len(gaps))
-            chance = 2 * stdtr(len(gaps) - 1, -abs(gaps.mean()) / error)
-        values.append(min(1.0, chance * (len(board) - 1)))
-    return values
-
-
-def _headline(board: pd.DataFrame) -> str:
-    figure, finding = ("cost", "leads to the cheapest plans")
-    if pd.isna(board["cost"][0]):
-        figure, finding = ("mae", "has the smallest error")
-    names, values = board["forecaster"], [format_amount(value) for value in board[figure]]
-    if len(board) == 1 or pd.isna(board[figure][1]):
-        return f"{names[0]} is the only forecaster with a full score: {figure} {values[0]}."
-    if np.isclose(board[figure][0], board[figure][1]):
-        return f"{names[0]} and {names[1]} tie on {figure}, at {values[0]}."
-    return f"{names[0]} {finding}: {figure} {values[0]}, against {values[1]} for {names[1]}."
-
-
-def _notes(board: pd.DataFrame, lead: float, origins: pd.DataFrame, tested: str) -> list[str]:
-    notes, scored = [], origins.dropna(subset=tested)
-    count = scored["origin"].nunique()
-    gap = "The gap in " + ("cost" if tested == "cost" else "error")
-    if np.isfinite(lead):
-        verdict = "is more than noise" if lead < _SIGNIFICANT else "could be noise"
-        chance = "p < 0.001" if lead < 0.001 else f"p = {lead:.2g}"
-        notes.append(f"{gap} between the top two {verdict} ({chance}, over {count} origins).")
-    elif len(board) > 1:
-        notes.append(
-            f"{gap} could be noise: telling needs {_FEWEST_ORIGINS} scored origins or more."
-        )
-    costs = board.set_index("forecaster")["cost"].dropna()
-    errors = scored.groupby("forecaster")["mae"].mean().reindex(costs.index).dropna()
-    if len(errors) and costs[closest := errors.idxmin()] > costs.iloc[0]:
-        notes.append(f"{closest} has the smaller error, but its plans cost more.")
-    return notes
-
-
-def _charts(board: pd.DataFrame, rows: pd.DataFrame, origins: pd.DataFrame) -> list[Chart]:
-    scored = board.dropna(subset="mae")
-    names, has_cost = list(scored["forecaster"]), scored["cost"].notna().any()
-    charts: list[Chart] = []
-    if has_cost:
-        points = [Trace(r.forecaster, [r.mae], [r.cost], "points") for r in scored.itertuples()]
-        charts.append(
-            Plot("Error against cost", points, "Mean absolute error", "Cost of the plans")
-        )
-    else:
-        bars = Trace("", names, scored["mae"], "bars")
-        charts.append(Plot("Error by forecaster", [bars], y_label="Mean absolute error"))
-    figure, label = ("regret", "Regret") if origins["regret"].notna().any() else ("mae", "Error")
-    each = {name: origins[origins["forecaster"] == name] for name in names}
-    lines = [Trace(name, own["origin"], own[figure]) for name, own in each.items()]
-    charts.append(Plot(f"{label} at each origin", lines, y_label=label))
-    horizon = rows.groupby("origin")["time"].nunique().max()
-    shown = min(max(2 * horizon, 35), 400)
-    for series in rows.groupby("series")["actual"].mean().nlargest(2).index:
-        own = rows[rows["series"] == series]
-        actual = own.drop_duplicates("time").sort_values("time").tail(shown)
-        own = own[own["time"] >= actual["time"].min()]
-        each = {name: own[own["forecaster"] == name] for name in names[:3]}
-        traces = [Trace(name, part["time"], part["mean"]) for name, part in each.items()]
-        traces.append(Trace("Actual", actual["time"], actual["actual"], "points"))
-        charts.append(Plot(f"Forecasts and actuals: {series}", traces))
-    return charts
+def _achieved(trials: Sequence[Trial]) -> dict[str, float]:
+    """The weighted mean, over the origins, of each of the planner's own figures."""
+    means = {}
+    for name in dict.fromkeys(name for one in trials for name in one.achieved):
+        pairs = np.array([one.achieved[name] for one in trials if name in one.achieved], float)
+        figures, weights = pairs[np.isfinite(pairs).all(axis=1)].T
+        means[name] = figures @ weights / weights.sum() if weights.sum() else np.nan
+    return means

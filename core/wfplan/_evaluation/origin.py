@@ -7,8 +7,10 @@ import attrs
 import pandas as pd
 
 from wfplan._contract.data import Forecast, History, Result, quantiles_among
+from wfplan._forecasting.splitting import filled_rows
 
 KEYS = ["series", "time"]
+_NOT_FROM_LATER = ("quiet", "zero", "constant", "previous", "usual")
 
 
 @attrs.frozen
@@ -42,8 +44,8 @@ class Window:
         others = table.columns.drop([*KEYS, "value"], errors="ignore")
         hidden = [name for name in others if known is not None and name not in known]
         table = table.assign(**{name: table[name].mask(later) for name in ["value", *hidden]})
-        if filled is not None and (guessed := _is_among(table, filled, ["interpolate"])).any():
-            # A gap that is still open at the origin was interpolated towards a later value.
+        if (guessed := filled_rows(table, filled, unless=_NOT_FROM_LATER)).any():
+            # A gap that is still open at the origin was filled from later values.
             seen = table["value"].mask(guessed).groupby(table["series"])
             is_open = guessed & ~later & seen.bfill().isna()
             table["value"] = table["value"].mask(is_open, seen.ffill())
@@ -59,19 +61,10 @@ def _up_to(times: pd.Series, limit: Any) -> pd.Series:
     return times.dt.year <= limit
 
 
-def _is_among(table: pd.DataFrame, filled: pd.DataFrame, methods: list[str]) -> pd.Series:
-    """Which rows were filled by one of these methods."""
-    chosen = filled[filled["method"].isin(methods)] if "method" in filled else filled
-    chosen = chosen[KEYS].assign(found=True)
-    if chosen.empty:
-        return pd.Series(False, table.index)
-    return table[KEYS].merge(chosen, how="left")["found"].notna().set_axis(table.index)
-
-
 def actual_values(forecast: Forecast, actual: pd.DataFrame, history: History) -> pd.DataFrame:
     """For each of the forecast's rows: the `actual` value, or else a `stand_in`, or neither.
 
-    An interpolated period, or one after its series has ended, tells no forecaster from another.
+    A filled period, or one after its series has ended, tells no forecaster from another.
     Every plan is given the same stand-in there, so that the other rows can still be costed.
     """
     rows = forecast.table[KEYS]
@@ -79,9 +72,7 @@ def actual_values(forecast: Forecast, actual: pd.DataFrame, history: History) ->
     ended = (rows["time"] > ends.reindex(rows["series"]).array) & (rows["time"] <= ends.max())
     actual = actual[actual["time"].between(rows["time"].min(), rows["time"].max())]
     values = rows.merge(actual[[*KEYS, "value"]], how="left")["value"]
-    guessed = pd.Series(False, rows.index)
-    if "filled" in history.tables:
-        guessed = _is_among(rows, history["filled"], ["interpolate", "previous"])
+    guessed = filled_rows(rows, history.tables.get("filled"), unless=["quiet"])
     stand_in = values.where(guessed).mask(ended, 0)
     return pd.DataFrame({"actual": values.mask(guessed), "stand_in": stand_in})
 

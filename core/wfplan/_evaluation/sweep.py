@@ -1,22 +1,24 @@
-"""`wf sweep`: every combination of some options, with no step run twice on the same inputs."""
+"""`wf sweep`: scenarios, or combinations of options, with no step run twice on the same inputs."""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from wfplan._contract.charts import Chart, Plot, Trace
 from wfplan._contract.context import Context
 from wfplan._contract.data import Plan, Result
-from wfplan._contract.errors import InputError, PluginError, explain, format_amount
+from wfplan._contract.errors import InputError, PluginError, explain
 from wfplan._contract.plugins import KINDS
-from wfplan._pipeline.file import as_typed, override
+from wfplan._contract.secrets import hide_secrets
+from wfplan._evaluation.attempt import Interrupted, in_full
+from wfplan._evaluation.ranges import of_combinations
+from wfplan._evaluation.scenarios import against_base
+from wfplan._pipeline.file import as_typed, override, scenarios
 from wfplan._pipeline.graph import Pipeline, Step
 from wfplan._pipeline.registry import Registry
 from wfplan._pipeline.runner import Runner
-from wfplan._pipeline.step import execute
 from wfplan._results.outcome import Outcome
 
 MAX_COMBINATIONS = 2000
@@ -38,11 +40,52 @@ def combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
 
 
-def sweep(runner: Runner, choices: list[dict[str, Any]]) -> Outcome:
+def over_options(runner: Runner, choices: list[dict[str, Any]]) -> Outcome:
     base, context = runner.pipeline, runner.context("sweep")
     pipelines = [base.changed(override(base.document, choice)) for choice in choices]
+    shown = [
+        {key: pipeline.shown(key, value) for key, value in choice.items()}
+        for pipeline, choice in zip(pipelines, choices, strict=True)
+    ]
+    table = _table(shown, _attempts(runner, pipelines, context), base, context)
+    return Outcome("sweep", runner.done, of_combinations(table, [*choices[0]]), context.warnings)
+
+
+def over_scenarios(runner: Runner, fixed: Collection[str]) -> Outcome:
+    """`fixed` are the options given with --set, which hold in every scenario."""
+    base, context = runner.pipeline, runner.context("sweep")
+    pipelines = base.scenarios(fixed)
+    if len(pipelines) == 1:
+        raise InputError(
+            "There is nothing to sweep. Add a [scenario.NAME] to the pipeline file, or give "
+            "values to try, such as --vary counters.rate=50,55,60."
+        )
+    attempts = _attempts(runner, [*pipelines.values()], context)
+    table = _table([{"scenario": name} for name in pipelines], attempts, base, context)
+    changes = {
+        name: ", ".join(
+            f"{key} = {as_typed(pipelines[name].shown(key, value))}"
+            for key, value in written.items()
+            if key not in fixed
+        )
+        for name, written in scenarios(base.document).items()
+    }
+    results = [
+        {name: result for name, (result, _) in steps.items() if isinstance(result, Result)}
+        for steps in attempts
+    ]
+    result = against_base(table, changes, dict(zip(pipelines, results, strict=True)))
+    return Outcome("sweep", runner.done, result, context.warnings)
+
+
+def _attempts(
+    runner: Runner, pipelines: list[Pipeline], context: Context
+) -> list[dict[str, Attempt]]:
+    base = runner.pipeline
     signatures = [_signatures(pipeline) for pipeline in pipelines]
     runner.run(name for name in base.steps if len({each[name] for each in signatures}) == 1)
+    if runner.was_interrupted:
+        raise Interrupted
     done: dict[Any, Attempt] = {signatures[0][n]: (r, []) for n, r in runner.results.items()}
     for position in range(len(base.steps)):
         tasks = {}
@@ -57,10 +100,7 @@ def sweep(runner: Runner, choices: list[dict[str, Any]]) -> Outcome:
         }
         tasks = {key: task for key, task in tasks.items() if key not in done}
         done |= zip(tasks, context.map(_attempt, tasks.values(), "trying"), strict=True)
-    attempts = [{name: done[key] for name, key in signature.items()} for signature in signatures]
-    kinds = {name: step.entry.kind for name, step in base.steps.items()}
-    table = _table(choices, attempts, kinds, context)
-    return Outcome("sweep", runner.done, _result(table, [*choices[0]]), context.warnings)
+    return [{name: done[key] for name, key in signature.items()} for signature in signatures]
 
 
 def _signatures(pipeline: Pipeline) -> dict[str, Any]:
@@ -78,7 +118,7 @@ def _attempt(task: tuple[Step, dict[str, Any], Context, Registry]) -> Attempt:
         if isinstance(given, Exception):
             return given, []
     try:
-        return execute(step, inputs, context, registry), context.warnings
+        return in_full(step, inputs, context, registry), context.warnings
     except (InputError, PluginError) as error:
         return error, []
 
@@ -86,7 +126,7 @@ def _attempt(task: tuple[Step, dict[str, Any], Context, Registry]) -> Attempt:
 def _table(
     choices: list[dict[str, Any]],
     attempts: list[dict[str, Attempt]],
-    kinds: dict[str, str],
+    pipeline: Pipeline,
     context: Context,
 ) -> pd.DataFrame:
     rows, failures = [], []
@@ -119,6 +159,7 @@ def _table(
         )
     chosen, figures_table, remarks = (pd.DataFrame(part) for part in zip(*rows, strict=True))
     # People came for the plans' figures, and only then for those of what led to them.
+    kinds = {name: step.entry.kind for name, step in pipeline.steps.items()}
     order = sorted(figures_table, key=lambda name: -[*KINDS].index(kinds[name.partition(".")[0]]))
     return pd.concat([chosen, figures_table[order], remarks], axis=1).apply(_one_type)
 
@@ -128,44 +169,6 @@ def _one_type(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "biuf":
         return column
     return column.map(
-        lambda cell: cell if isinstance(cell, str) and "://" not in cell else as_typed(cell),
+        lambda cell: hide_secrets(cell) if isinstance(cell, str) else as_typed(cell),
         na_action="ignore",
     )
-
-
-def _result(table: pd.DataFrame, varied: list[str]) -> Result:
-    sound = table[~table["status"].isin(["infeasible", "error"])]
-    numbers = sound.drop(columns=varied).select_dtypes("number")
-    moving = [name for name in numbers if numbers[name].nunique() > 1]
-    headline = f"None of the {len(table)} scenarios has a feasible plan."
-    if moving:
-        low, high = numbers[moving[0]].min(), numbers[moving[0]].max()
-        span = f"{format_amount(low)} to {format_amount(high)}"
-        among = f"{len(sound)} of the {len(table)}" if len(sound) < len(table) else len(table)
-        headline = f"Across {among} scenarios, {moving[0]} runs from {span}."
-    elif len(sound) == 1:
-        headline = "Only one scenario gives a usable result."
-    elif len(sound):
-        headline = (
-            f"No summary figure differs between the {len(sound)} scenarios that have results."
-        )
-    reasons = table.loc[table["status"] == "infeasible", "reason"]
-    notes = [
-        f"There is no feasible plan in {len(reasons)}. The first reason: {reason}"
-        for reason in reasons[:1]
-    ]
-    across, *others = sorted(varied, key=lambda name: -table[name].nunique())
-    charts: list[Chart] = []
-    for figure in moving[:6]:
-        groups = [*sound.groupby(others, sort=False)][:8] if others else [((), sound)]
-        traces = []
-        for values, part in groups:
-            label = ", ".join(
-                f"{n.partition('.')[2]} {v}" for n, v in zip(others, values, strict=True)
-            )
-            is_number = part[across].dtype.kind in "iuf"
-            part = part.sort_values(across) if is_number else part
-            traces.append(Trace(label, part[across], part[figure], "line" if is_number else "bars"))
-        charts.append(Plot(f"{figure} by {across}", traces, across, figure))
-    summary = {"combinations": len(table), "infeasible": len(reasons)}
-    return Result({"sweep": table}, summary=summary, charts=charts, headline=headline, notes=notes)

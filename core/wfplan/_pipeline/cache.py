@@ -29,14 +29,9 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def code_hash(root: Path) -> str:
-    files = sorted(root.rglob("*.py")) if root.is_dir() else [root]
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
-
-
 @functools.cache
 def versions() -> dict[str, str]:
-    """The installed libraries whose upgrade can change a number."""
+    """The installed libraries that a result folder names."""
     found: dict[str, str] = {}
     for name in ["wfplan", *_LIBRARIES.split()]:
         for distribution in importlib.metadata.distributions(name=name):
@@ -58,7 +53,7 @@ class Cache:
     folder: Path
 
     def key(self, *parts: Any) -> str:
-        text = json.dumps([code_hash(Path(__file__).parent), versions(), *parts])
+        text = json.dumps(parts)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def get(self, key: str) -> Stored | None:

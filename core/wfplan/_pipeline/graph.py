@@ -1,7 +1,7 @@
 """Turns a pipeline into a graph of steps, checked whole before anything runs."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,9 @@ from wfplan._contract.plugins import (
     BaseForecaster,
     step_options,
 )
+from wfplan._contract.secrets import HIDDEN
 from wfplan._pipeline import file as pipeline_file
-from wfplan._pipeline import given
+from wfplan._pipeline import given, plugin_files
 from wfplan._pipeline.links import Link, match_ports, written_links
 from wfplan._pipeline.registry import Entry, Registry
 
@@ -73,6 +74,25 @@ class Pipeline:
         needed = nx.ancestors(self.graph, name) | {name}
         return [step for step in self.steps if step in needed]
 
+    def shown(self, address: str, value: Any) -> Any:
+        """The value for "step.option" as a result may show it."""
+        name, _, key = address.partition(".")
+        field = options.fields(self.steps[name].entry.cls).get(key)
+        return HIDDEN if field and field.metadata.get("secret") else value
+
+    def scenarios(self, fixed: Collection[str] = ()) -> dict[str, "Pipeline"]:
+        """The base case and each named scenario, which leaves the `fixed` options alone."""
+        pipelines, problems = {pipeline_file.BASE: self}, list[str]()
+        for name, changes in pipeline_file.scenarios(self.document).items():
+            try:
+                own = {key: value for key, value in changes.items() if key not in fixed}
+                pipelines[name] = self.changed(pipeline_file.override(self.document, own))
+            except InputError as error:
+                problems += error.within(f"[scenario.{name}]").problems
+        if problems:
+            raise InputError(*problems)
+        return pipelines
+
     def changed(self, document: dict[str, Any]) -> "Pipeline":
         return _build(document, self.folder, self.file, self.registry, [])
 
@@ -117,6 +137,8 @@ def _registry(document: Mapping[str, Any], folder: Path, problems: list[str]) ->
     listed = document.get("plugins", [])
     if not (isinstance(listed, list) and all(isinstance(path, str) for path in listed)):
         raise InputError("'plugins' must be a list of files, such as plugins = [\"mine.py\"].")
+    if listed:
+        plugin_files.forget_earlier()
     registry = Registry()
     for path in dict.fromkeys(listed):
         try:

@@ -6,10 +6,11 @@ import attrs
 import pandas as pd
 
 from wfplan._contract.data import Plan, Result
+from wfplan._contract.display import Displayed
 
 
 @attrs.frozen(eq=False)
-class StepOutcome:
+class StepOutcome(Displayed):
     """One step as it ran. `inputs` maps ports to steps, and `hashes` files to their SHA-256.
 
     `outcome["plan"]` is one of its result's tables.

@@ -1,7 +1,6 @@
 """Finds plugins by name, importing only those asked for."""
 
 import functools
-import hashlib
 import importlib.metadata
 import sys
 import types
@@ -9,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import cloudpickle
 import pluggy
 
 from wfplan._contract import hooks
 from wfplan._contract.errors import InputError, PluginError, explain, suggest
 from wfplan._contract.plugins import KINDS, Plugin
+from wfplan._pipeline import plugin_files
+from wfplan._pipeline.fingerprint import Fingerprints
 
+PASSED_IN = "Python"  # the package of a plugin that a program hands over
 FAMILIES = {"source": "sources", "forecast": "forecasters", "plan": "planners"}
 
 
@@ -27,8 +28,8 @@ class Entry:
     name: str
     package: str
     target: Any
-    # What the cache knows of its code. None means nothing, so its results are never cached.
-    code: Path | None = None
+    # Its code's fingerprint. Without one, its results are never cached.
+    code: str | None = None
 
     @property
     def cls(self) -> Any:
@@ -41,36 +42,28 @@ class Entry:
 class Registry:
     def __init__(self) -> None:
         self.entries = list(_installed(tuple(sys.path)))
+        self._fingerprints = Fingerprints()
 
     def add_file(self, path: Path) -> None:
-        module = types.ModuleType(f"wfplan_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-        module.__file__ = str(path)
-        sys.modules[module.__name__] = module
-        earlier = set(sys.modules)
-        sys.path.append(str(path.parent))  # for the modules beside it
         try:
-            exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
-            offered = _offered_by(module)
+            source = path.read_bytes()
+            code = self._fingerprints.of_file(source, path.parent)
+            offered = _offered_by(plugin_files.load(path, source))
         except (Exception, SystemExit) as error:
             raise InputError(f"plugins: '{path.name}' failed to load: {explain(error)}") from error
-        finally:
-            sys.path.remove(str(path.parent))
         if not offered:
             raise InputError(
                 f"plugins: '{path.name}' registers nothing. Give it a function such as "
                 "wfplan_forecasters(register), marked with @wfplan.hookimpl."
             )
-        for own in [module, *(sys.modules[name] for name in sys.modules.keys() - earlier)]:
-            if Path(getattr(own, "__file__", None) or "/").parent == path.parent:
-                cloudpickle.register_pickle_by_value(own)  # workers do not have the file
-        self.entries += [Entry(kind, name, path.name, cls, path) for kind, name, cls in offered]
+        self.entries += [Entry(kind, name, path.name, cls, code) for kind, name, cls in offered]
 
     def add_object(self, name: str, plugin: Any) -> Entry:
         cls = plugin if isinstance(plugin, type) else type(plugin)
         kinds = [kind for kind, base in KINDS.items() if issubclass(cls, base)]
         if not kinds:
             raise InputError(f"plugins: '{name}' is not a DataSource, Forecaster or Planner.")
-        self.entries.append(Entry(kinds[0], name, "Python", plugin))
+        self.entries.append(Entry(kinds[0], name, PASSED_IN, plugin))
         return self.entries[-1]
 
     def load(self, kind: str, name: str) -> Entry:
@@ -87,7 +80,11 @@ class Registry:
         entry = named[0]
         if entry.kind != kind:
             raise InputError(f"'{name}' belongs in a [{entry.kind}.NAME] step, not [{kind}.NAME].")
-        return _import(entry) if isinstance(entry.target, str) else entry
+        if isinstance(entry.target, str):
+            code = self._fingerprints.of_module(entry.target)
+            place = next(row for row, other in enumerate(self.entries) if other is entry)
+            entry = self.entries[place] = attrs.evolve(entry, code=code, target=_import(entry))
+        return entry
 
     def forecaster(self, name: str) -> Any:
         """A forecaster with its default options."""
@@ -110,16 +107,14 @@ def _package(distribution: Any) -> str:
     return f"{distribution.name} {distribution.version}"
 
 
-def _import(entry: Entry) -> Entry:
+def _import(entry: Entry) -> type[Plugin]:
     try:
         offered = _offered_by(importlib.import_module(entry.target))
     except (Exception, SystemExit) as error:
         raise PluginError(f"{entry} failed to load: {explain(error)}") from error
     for kind, name, cls in offered:
         if (kind, name) == (entry.kind, entry.name):
-            root = Path(sys.modules[entry.target.partition(".")[0]].__file__ or "")
-            code = root.parent if root.name == "__init__.py" else root
-            return attrs.evolve(entry, target=cls, code=code if root.name else None)
+            return cls
     raise PluginError(f"{entry}: {entry.target} has no hook that registers '{entry.name}'.")
 
 

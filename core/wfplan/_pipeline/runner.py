@@ -1,6 +1,5 @@
 """Runs a pipeline's steps in order, through the cache."""
 
-import hashlib
 import time
 from collections.abc import Iterable
 from functools import partial
@@ -10,10 +9,11 @@ import attrs
 from wfplan._contract.context import Context, Mapper, Progress, quiet
 from wfplan._contract.data import Forecast, Plan, Result
 from wfplan._contract.errors import InputError, explain
-from wfplan._contract.options import paths_in, record
-from wfplan._pipeline.cache import Cache, code_hash, file_hash
+from wfplan._contract.options import paths_in, record, secrets_in
+from wfplan._pipeline.cache import Cache, file_hash
 from wfplan._pipeline.graph import Pipeline, Step
 from wfplan._pipeline.outcome import StepOutcome
+from wfplan._pipeline.registry import PASSED_IN
 from wfplan._pipeline.step import blaming, connect, execute
 
 
@@ -28,6 +28,7 @@ class Runner:
     done: dict[str, StepOutcome] = attrs.Factory(dict)
     # Each result's content hash; None if it is unknown, so that nothing after it is cached.
     digests: dict[str, str | None] = attrs.Factory(dict)
+    was_interrupted: bool = False
 
     @property
     def results(self) -> dict[str, Result]:
@@ -53,18 +54,21 @@ class Runner:
         started = time.perf_counter()
         folder, context = self.pipeline.folder, self.context(step.name)
         with blaming(step):
+            stamps = _stamps(step)
             hashes = {record(path, folder): file_hash(path) for path in paths_in(step.plugin)}
-        key = self._key(step, hashes)
+        key = self._key(step, hashes, context)
         stored = self.cache.get(key) if self.cache and key else None
         if stored:
             result, context.warnings = stored.result, stored.warnings
             self.digests[step.name] = stored.digest
-            if isinstance(result, Forecast):
+            if step.entry.kind == "forecast" and isinstance(result, Forecast):
                 result = attrs.evolve(result, history=connect(step, self.results)["history"])
         else:
             result = execute(step, self.results, context, self.pipeline.registry)
+            self.was_interrupted |= context.was_interrupted
+            context.cacheable &= stamps == _stamps(step)  # or it was saved while being read
             self.digests[step.name] = self._store(key, result, context)
-        if isinstance(result, Forecast) and (digest := self.digests[step.name]):
+        if step.entry.kind == "forecast" and (digest := self.digests[step.name]):
             # A forecast carries its history, which later steps may read.
             history = self.digests[step.links["history"].step]
             self.digests[step.name] = history and digest + history
@@ -78,22 +82,27 @@ class Runner:
             cached=stored is not None,
         )
 
-    def _key(self, step: Step, hashes: dict[str, str]) -> str | None:
-        inputs = {port: [self.digests[link.step], link.table] for port, link in step.links.items()}
-        # A source with no file and no input, such as a database, can change unseen.
-        is_known = (hashes or inputs) and all(digest for digest, _ in inputs.values())
+    def _key(self, step: Step, hashes: dict[str, str], context: Context) -> str | None:
+        """The hash of all that the result depends on, or None if some of that cannot be seen."""
         entries = [step.entry]
-        if (fallback := getattr(step.plugin, "fallback", None)) not in (None, "none"):
-            entries.append(self.pipeline.registry.load("forecast", str(fallback)))
-        if not (self.cache and is_known and all(entry.code for entry in entries)):
+        if step.entry.kind == "forecast" and step.plugin.fallback not in (None, "none"):
+            entries.append(self.pipeline.registry.load("forecast", step.plugin.fallback))
+        unknown = [entry for entry in entries if entry.code is None]
+        for entry in unknown:
+            if entry.package != PASSED_IN and self.cache:
+                context.warn(
+                    f"The code behind {entry} has changed since Python started, so the old code "
+                    "may have run. Restart Python to be sure of the new."
+                )
+        secrets = secrets_in(step.plugin)
+        # A source with no file, or with a secret, reads something that can change unseen.
+        is_live = step.entry.kind == "source" and (not hashes or secrets)
+        inputs = {port: [self.digests[link.step], link.table] for port, link in step.links.items()}
+        is_known = all(digest for digest, _ in inputs.values()) and not step.given
+        if not (self.cache and is_known) or is_live or unknown:
             return None
-        code = [
-            [entry.name, entry.package, code_hash(entry.code)] for entry in entries if entry.code
-        ]
-        options = hashlib.sha256(repr(step.plugin).encode()).hexdigest()
-        return self.cache.key(
-            code, options, record(step.plugin, self.pipeline.folder), hashes, inputs
-        )
+        options = [step.configuration(self.pipeline.folder), repr(step.plugin), secrets]
+        return self.cache.key([entry.code for entry in entries], options, hashes, inputs)
 
     def _store(self, key: str | None, result: Result, context: Context) -> str | None:
         if self.cache is None:
@@ -107,6 +116,11 @@ class Runner:
         except OSError as error:
             context.warn(f"The result could not be cached ({explain(error)}).")
             return None
+
+
+def _stamps(step: Step) -> list[tuple[int, int]]:
+    stats = (path.stat() for path in paths_in(step.plugin) if path.exists())
+    return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
 
 
 def _prefixed(progress: Progress, name: str, message: str, share: float | None) -> None:

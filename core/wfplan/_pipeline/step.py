@@ -1,5 +1,6 @@
 """Runs one step, and holds its plugin to the contract."""
 
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -10,6 +11,7 @@ from wfplan._contract.data import History, Plan, Result
 from wfplan._contract.errors import InputError, PluginError, explain, listing
 from wfplan._contract.options import secrets_in
 from wfplan._contract.plugins import BaseForecaster, DataSource, Inputs, Planner, port
+from wfplan._contract.secrets import hide_secrets
 from wfplan._forecasting.fitting import Models
 from wfplan._forecasting.step import forecast
 from wfplan._pipeline.graph import Step
@@ -23,11 +25,18 @@ def blaming(step: Step) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise error.within(str(step)) from error
+        raise error.within(str(step)) from _cause(step, error)
     except MemoryError as error:
         raise PluginError(f"{step}: ran out of memory. Try less data at once.") from error
     except (Exception, SystemExit) as error:
-        raise PluginError(f"{step}: {step.entry} failed: {explain(error)}") from error
+        raise PluginError(f"{step}: {step.entry} failed: {explain(error)}") from _cause(step, error)
+
+
+def _cause(step: Step, error: BaseException) -> BaseException:
+    """The error to show in a traceback, whose text must not give a secret away either."""
+    if not secrets_in(step.plugin):
+        return error
+    return PluginError(hide_secrets("".join(traceback.format_exception(error))))
 
 
 def connect(step: Step, results: Mapping[str, Result]) -> Inputs:

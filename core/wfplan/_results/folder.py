@@ -1,5 +1,6 @@
 """Replaces a folder's results all at once, leaving every other file in it alone."""
 
+import contextlib
 import ctypes
 import json
 import os
@@ -16,6 +17,7 @@ from wfplan._pipeline.cache import file_hash
 
 # Which files are ours: {path: [the command that wrote it, its SHA-256]}.
 _LEDGER = ".wf-files.json"
+_EARLIER = ".wf-earlier"
 
 
 def replace(out: Path, command: str, write: Callable[[Path], None], keep: Collection[Path]) -> None:
@@ -41,11 +43,10 @@ def replace(out: Path, command: str, write: Callable[[Path], None], keep: Collec
             stale = _update_ledger(out, draft, command, written, keep)
             # Swapping a folder that someone stands in would leave them in the old one.
             can_swap = beside and not Path.cwd().is_relative_to(out)
-            if not (can_swap and _swap(out, draft, {*written, *stale, _LEDGER})):
+            if not (can_swap and _swap(out, draft, {*written, *stale, _LEDGER, _EARLIER})):
                 _move_each(out, draft, written, stale)
             for name in stale:
-                if (parent := (out / name).parent).is_dir() and not any(parent.iterdir()):
-                    parent.rmdir()
+                _remove_if_empty((out / name).parent)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
@@ -105,28 +106,68 @@ def _swap(out: Path, draft: Path, replaced: set[str]) -> bool:
         return [n for n in names if (Path(folder) / n).relative_to(out).as_posix() in replaced]
 
     try:
-        shutil.copytree(out, draft, True, ours, os.link, dirs_exist_ok=True)
-        library = ctypes.CDLL(None)
         if sys.platform == "darwin":
-            return library.renamex_np(bytes(draft), bytes(out), 2) == 0  # RENAME_SWAP
-        return library.renameat2(-100, bytes(draft), -100, bytes(out), 2) == 0  # RENAME_EXCHANGE
+            call, arguments = "renamex_np", [bytes(draft), bytes(out), 2]  # RENAME_SWAP
+        else:
+            call, arguments = "renameat2", [-100, bytes(draft), -100, bytes(out), 2]  # EXCHANGE
+        exchange = getattr(ctypes.CDLL(None), call)
+        shutil.copytree(out, draft, True, ours, os.link, dirs_exist_ok=True)
+        return exchange(*arguments) == 0
     except (OSError, AttributeError, TypeError):  # not on this system or file system
         return False
 
 
 def _move_each(out: Path, draft: Path, written: list[str], stale: list[str]) -> None:
-    """Without a swap, the earlier results stay whole in `.wf-earlier` until all have moved."""
-    earlier, partial = out / ".wf-earlier", draft / ".wf-earlier"
-    if not earlier.exists():  # else it is from a killed run, and the last whole set
-        partial.mkdir()
-        for name in [*written, *stale]:
+    """Without a swap, the earlier results stay whole in `.wf-earlier` until all have moved.
+
+    If one file cannot be replaced, as when Excel has it open, the others are put back.
+    """
+    order = [_LEDGER, *sorted(written, key=lambda name: name == "summary.json"), *stale]
+    earlier, copies = out / _EARLIER, draft / _EARLIER
+    changed: list[str] = []
+    was_killed = earlier.exists()  # then that is the last whole set, and it stays until the end
+    try:
+        copies.mkdir()
+        for name in order:
             if (out / name).exists():
-                (partial / name).parent.mkdir(exist_ok=True)
-                shutil.copy2(out / name, partial / name)
-        partial.rename(earlier)
-    for name in [_LEDGER, *sorted(written, key=lambda name: name == "summary.json")]:
-        (out / name).parent.mkdir(exist_ok=True)
-        (draft / name).replace(out / name)
-    for name in stale:
-        (out / name).unlink()
-    earlier.rename(partial)
+                (copies / name).parent.mkdir(exist_ok=True)
+                shutil.copy2(out / name, copies / name)
+        copies = copies if was_killed else copies.rename(earlier)
+        for name in order:
+            if name in stale:
+                (out / name).unlink()
+            else:
+                (out / name).parent.mkdir(exist_ok=True)
+                (draft / name).replace(out / name)
+            changed.append(name)
+    except BaseException as error:
+        _put_back(out, copies, changed)
+        if isinstance(error, PermissionError):
+            raise PermissionError(
+                f"'{out / name}' cannot be replaced. If a program such as Excel has it open, "
+                "close it and run again"
+            ) from error
+        raise
+    _discard(earlier, draft)
+
+
+def _put_back(out: Path, copies: Path, changed: list[str]) -> None:
+    for name in reversed(changed):
+        if (copies / name).exists():
+            shutil.copy2(copies / name, out / name)
+        else:
+            (out / name).unlink()
+            if "/" in name:
+                _remove_if_empty((out / name).parent)
+    shutil.rmtree(copies, ignore_errors=True)
+
+
+def _discard(folder: Path, draft: Path) -> None:
+    """Moves it into the draft, so that a kill cannot leave half of it."""
+    with contextlib.suppress(OSError):  # the new results are whole, and the next run tries again
+        folder.rename(draft / ".discarded")
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()

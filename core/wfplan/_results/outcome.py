@@ -5,12 +5,13 @@ from typing import Any
 import attrs
 
 from wfplan._contract.data import Result
+from wfplan._contract.display import Displayed
 from wfplan._contract.errors import InputError, suggest
 from wfplan._pipeline.outcome import StepOutcome
 
 
 @attrs.frozen(eq=False)
-class Outcome:
+class Outcome(Displayed):
     """`outcome["counters"]` is a step's result, and `outcome["counters"]["plan"]` a DataFrame.
 
     A comparison or a sweep has its own tables and finding in `result`.

@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 import pandas as pd
-import pytest
 
 import wfplan
 
@@ -62,7 +61,7 @@ def test_a_plan_that_history_cannot_replay_is_scored_under_every_forecast(pipeli
     cross = result["cross"].pivot(index="forecaster", columns="under", values="cost")
     assert cross.to_numpy().tolist() == [[0, 1, 25], [1, 0, 16], [25, 16, 0]]
     board = result["leaderboard"].set_index("forecaster")["cost"]
-    assert board.to_dict() == pytest.approx({"b": 17 / 3, "a": 26 / 3, "c": 41 / 3})
+    assert board.to_dict() == {"b": 16, "a": 25, "c": 25}
     assert board.index.tolist() == ["b", "a", "c"]
 
 
