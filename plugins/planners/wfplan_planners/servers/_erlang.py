@@ -4,70 +4,38 @@ Time is in mean service times, so the load a is also the arrival rate. The work 
 logarithms, because the terms overflow long before 10,000 servers.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
 
 def service_level(
-    servers: np.ndarray, load: np.ndarray, within: float, patience: float | None
+    servers: np.ndarray, load: np.ndarray, within: np.ndarray, patience: np.ndarray | None
 ) -> np.ndarray:
     """The share of arrivals answered `within`. With no `patience`, nobody hangs up."""
     level = (load <= 0).astype(float)
     rows = (load > 0) & (servers > (load if patience is None else 0))
-    n, a = servers[rows].astype(float), load[rows]
-    level[rows] = _erlang_c(n, a, within) if patience is None else _erlang_a(n, a, within, patience)
+    n, a, t = servers[rows].astype(float), load[rows], within[rows]
+    level[rows] = _erlang_c(n, a, t) if patience is None else _erlang_a(n, a, t, patience[rows])
     return level.clip(0, 1)
 
 
-def fewest(load: np.ndarray, target: float, within: float, patience: float | None) -> np.ndarray:
-    """The least n whose service level reaches `target`."""
-    loads, rows = np.unique(load, return_inverse=True)
-
-    def enough(servers: np.ndarray, which: np.ndarray) -> np.ndarray:
-        return service_level(servers, loads[which], within, patience) >= target
-
-    # n servers answer less than n / a of the arrivals, so target × a of them are too few.
-    too_few = np.floor(loads * (1 if patience is None else target)).astype("int64")
-    return np.where(loads > 0, _first_above(too_few, enough), 0)[rows]
-
-
-def _first_above(
-    low: np.ndarray, holds: Callable[[np.ndarray, np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """For each row, the least n > low at which a rising condition holds."""
-    low, high, step = low.copy(), low + 2, 2
-    rows = np.arange(len(low))
-    while len(rows := rows[~holds(high[rows], rows)]):
-        step *= 2
-        if step > 2**40:
-            raise ArithmeticError("no number of servers reaches the service level")
-        low[rows] = high[rows]
-        high[rows] += step
-    while len(rows := np.flatnonzero(high - low > 1)):
-        middle = (low[rows] + high[rows]) // 2
-        met = holds(middle, rows)
-        high[rows[met]], low[rows[~met]] = middle[met], middle[~met]
-    return high
-
-
-def _erlang_c(n: np.ndarray, a: np.ndarray, t: float) -> np.ndarray:
+def _erlang_c(n: np.ndarray, a: np.ndarray, t: np.ndarray) -> np.ndarray:
     """1 − C e^(−(n − a) t), with the chance of waiting C = n B / (n − a (1 − B))."""
     b = np.exp(-_log_inverse_b(n, a))
     return 1 - n * b / (n - a * (1 - b)) * np.exp(-(n - a) * t)
 
 
-def _erlang_a(n: np.ndarray, a: np.ndarray, t: float, patience: float) -> np.ndarray:
+def _erlang_a(n: np.ndarray, a: np.ndarray, t: np.ndarray, patience: np.ndarray) -> np.ndarray:
     """(E + y [g(k + 1, y) − g(k + 1, z) e^(y − z) (z / y)^(k + 1)]) / (E + y g(k, y)).
 
     Here E = 1 / B(n − 1, a), k = n × patience, y = a × patience and z = y e^(−t / patience).
     E weighs those answered at once, and the bracket those who wait at most t and stay.
+    g(k, y) is (1 + y g(k + 1, y)) / k.
     """
     k, y, z = n * patience, a * patience, a * patience * np.exp(-t / patience)
     at_once = _log_inverse_b(n - 1, a) - np.log(y)
-    everyone = np.logaddexp(at_once, _log_g(k, y))
     stay = _log_g(k + 1, y)
+    everyone = np.logaddexp(at_once, np.logaddexp(0, np.log(y) + stay) - np.log(k))
     stay_longer = _log_g(k + 1, z) - y * np.expm1(-t / patience) - (k + 1) * t / patience
     return np.exp(at_once - everyone) + np.exp(stay - everyone) - np.exp(stay_longer - everyone)
 

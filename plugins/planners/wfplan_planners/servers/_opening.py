@@ -7,6 +7,7 @@ import pandas as pd
 
 import wfplan
 from wfplan import InputError
+from wfplan_planners._intervals import when
 from wfplan_planners._weekdays import WEEKDAYS, Weekday
 
 Hours = float | str | dict[Weekday, float] | None
@@ -17,13 +18,15 @@ def opening(
 ) -> tuple[np.ndarray, bool]:
     """The open hours of each row, and whether periods are shorter than a day."""
     times = demand.table["time"]
-    known = pd.Index((demand.history or demand).table["time"].unique())
+    known = known_times(demand)
     calendar = wfplan.Calendar.infer(known)
     length = calendar.hours
     intraday = length is not None and length < 24
     if length and len(known) == 1:  # one time has no spacing, but a time of day is a hint
         length, intraday = None, known[0] != known[0].normalize()
-    if given is None:
+    if given is None and length and demand.history and "opening" in demand.history.tables:
+        hours = _from_source(times, demand.history, length)
+    elif given is None:
         if not (intraday and length):
             raise InputError(
                 "set `hours`, the opening hours in each period: a number, a covariate's name or "
@@ -57,6 +60,20 @@ def opening(
     return hours, intraday
 
 
+def known_times(demand: wfplan.Forecast) -> pd.Index:
+    """The times that show how long a period is: one coming period alone does not."""
+    return pd.Index((demand.history or demand).table["time"].unique())
+
+
+def _from_source(times: pd.Series, history: wfplan.History, length: float) -> np.ndarray:
+    """The source's `opening` table says how long each interval of the week is open."""
+    week = history.select({"weekday": str, "clock": str, "hours": float}, "opening")
+    days = pd.to_timedelta(pd.Index(WEEKDAYS).get_indexer(week["weekday"]), unit="D")
+    hours = week["hours"].set_axis(days + pd.to_timedelta(week["clock"] + ":00").to_numpy())
+    in_week = times - times.dt.normalize() + pd.to_timedelta(times.dt.day_of_week, unit="D")
+    return hours.reindex(in_week).fillna(length).to_numpy()
+
+
 def _from_covariate(demand: wfplan.Forecast, name: str, warn: Callable[[str], None]) -> np.ndarray:
     try:
         return demand.covariate(name, warn)
@@ -68,10 +85,3 @@ def _from_covariate(demand: wfplan.Forecast, name: str, warn: Callable[[str], No
             f"`hours` names '{name}', which is no covariate of {demand.label}. "
             f"{wfplan.suggest(name, covariates)} List the column in the source's `covariates`."
         ) from None
-
-
-def when(time: object) -> str:
-    """A period as a sentence names it."""
-    if not isinstance(time, pd.Timestamp):
-        return str(time)
-    return f"{time:%a} {time.day} {time:%b %Y %H:%M}".removesuffix(" 00:00")

@@ -1,29 +1,33 @@
-"""A servers plan in a sentence and two charts."""
+"""A servers plan in a sentence and charts."""
 
 import numpy as np
 import pandas as pd
 
 import wfplan
 from wfplan import Plot, Trace
-from wfplan_planners.servers._opening import when
+from wfplan_planners._intervals import counted, when
 
 _MOST_PERIODS = 336  # a week of half hours
 _MOST_BARS = 60
 
 
-def headline(plan: pd.DataFrame, server_hours: float) -> str:
+def headline(plan: pd.DataFrame, server_hours: float, service: str, given: bool) -> str:
+    """`service` says what is answered in time, and `given` that the servers were not chosen."""
     totals = plan.groupby("time")["servers"].sum()
-    peak = totals.max()
-    if peak:
-        hours = f"{server_hours:,.1f}".removesuffix(".0")
+    hours = counted(server_hours, "server hour")
+    if given:
+        sentence = f"The people on duty give {hours}"
+    elif totals.any():
         series = plan["series"].nunique()
         across = f" across {series:,} series" if series > 1 else ""
         sentence = (
-            f"Staff up to {peak:,} server{'s' * int(peak > 1)}{across} "
-            f"(on {when(totals.idxmax())}), {hours} server hours in all"
+            f"Staff up to {counted(totals.max(), 'server')}{across} "
+            f"(on {when(totals.idxmax())}), {hours} in all"
         )
     else:
         sentence = "Staff no servers"
+    if service:
+        sentence += f", {'and can expect' if given else 'to expect'} {service}"
     if short := int((plan["shortfall"] > 0).sum()):
         sentence += f"; that is too few in {short:,} of {len(plan):,} periods"
     return f"{sentence}."
@@ -53,7 +57,13 @@ def charts(
         ),
         Trace("Capacity", times, totals["capacity"], "steps"),
     ]
-    return [
+    plots: list[wfplan.Chart] = [
         Plot(f"Servers to staff{suffix}", servers, y_label="Servers", stacked=as_bars),
         Plot(f"Demand and capacity{suffix}", demand, y_label="Customers"),
     ]
+    if "expected_service_level" in plan:
+        answered = (plan["expected_service_level"] * plan["demand"]).groupby(plan["time"]).sum()
+        shares = 100 * answered[times] / totals["demand"].where(totals["demand"] > 0)
+        trace = Trace("Expected", times, shares, "steps")
+        plots.append(Plot(f"Answered in time{suffix}", [trace], y_label="% of customers"))
+    return plots

@@ -1,0 +1,116 @@
+"""How long a customer takes in each period, from a forecast or from the records."""
+
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+import wfplan
+from wfplan import Column, InputError, listing
+from wfplan_planners._intervals import when
+from wfplan_planners.servers._opening import known_times
+
+_RECENT = pd.Timedelta(weeks=13)
+
+
+def seconds(handle: wfplan.Result, demand: wfplan.Forecast) -> np.ndarray:
+    """The seconds that a customer takes, for each row of the demand."""
+    table = "handle" if "handle" in handle.tables else ""
+    headers = {name.strip().casefold() for name in (handle[table] if table else handle.table)}
+    figure = "mean" if "mean" in headers else "value"
+    columns: dict[str, Column | type] = {
+        "series": Column(str, optional=True),
+        "time": datetime,
+        figure: Column(float, blank=True, min=0),
+        "count": Column(float, optional=True, blank=True, min=0),
+    }
+    records = handle.select(columns, table).rename(columns={figure: "seconds"})
+    if records["time"].dtype.kind != demand.table["time"].dtype.kind:
+        raise InputError(f"of {handle.label} and the demand, one has years and the other dates.")
+    length = wfplan.Calendar.infer(known_times(demand)).hours
+    period = pd.Timedelta(hours=length).round("s") if length and length <= 24 else None
+    own = _by_series(records, demand, handle.label)
+    answer = np.empty(len(demand.table))
+    for name, rows in demand.table.groupby("series").indices.items():
+        times = demand.table["time"].iloc[rows]
+        if figure == "mean":
+            answer[rows] = _forecast(own[name], times, handle.label)
+        else:
+            answer[rows] = _recorded(own[name], times, period, f"{handle.label}: '{name}'")
+    return answer
+
+
+def _by_series(
+    records: pd.DataFrame, demand: wfplan.Forecast, label: str
+) -> dict[str, pd.DataFrame]:
+    """One series of handle times serves every series of the demand."""
+    names = demand.table["series"].unique()
+    if "series" not in records or records["series"].nunique() <= 1:
+        return dict.fromkeys(names, records)
+    own = dict(iter(records.groupby("series")))
+    if missing := [name for name in names if name not in own]:
+        raise InputError(
+            f"{label} has no handle time for {listing(missing)}, only for {listing(own)}. "
+            "Give it the same series as the demand."
+        )
+    return own
+
+
+def _forecast(records: pd.DataFrame, times: pd.Series, label: str) -> np.ndarray:
+    found = records.groupby("time")["seconds"].mean().reindex(times).to_numpy()
+    if (lacking := ~(found > 0)).any():
+        raise InputError(
+            f"{label} has no handle time above zero for {lacking.sum():,} periods (first: "
+            f"{when(times[lacking].min())}). Give it the demand's horizon, or pass its history."
+        )
+    return found
+
+
+def _recorded(
+    records: pd.DataFrame, times: pd.Series, period: pd.Timedelta | None, label: str
+) -> np.ndarray:
+    """A period's own figure if it is on record, or else the usual one at that time of week."""
+    has_counts = "count" in records
+    records = records.assign(count=records["count"] if has_counts else 1.0)
+    records = records[(records["seconds"] > 0) & (records["count"] > 0)]
+    if records.empty:
+        raise InputError(f"{label} has no handle time above zero. Give one, or set `rate`.")
+    if period:
+        origin = times.iloc[0]
+        records = records.assign(time=origin + (records["time"] - origin).dt.floor(period))
+    own = _means(records, records["time"])["seconds"].reindex(times).to_numpy()
+    if period:
+        records = records[records["time"] > records["time"].max() - _RECENT]
+    mean = np.average(records["seconds"], weights=records["count"])
+    usual = np.full(len(times), mean)
+    if period:
+        records = records.assign(seconds=records["seconds"] - mean)
+        for cycle in (pd.Timedelta(days=1), pd.Timedelta(weeks=1)):
+            slots = (records["time"] - origin) % cycle
+            effects = _shrunk_means(records, slots, mean if has_counts else 0)
+            records["seconds"] -= effects.reindex(slots).to_numpy()
+            usual += effects.reindex((times - origin) % cycle, fill_value=0).to_numpy()
+    return np.where(np.isnan(own), usual.clip(mean / 10), own)
+
+
+def _means(records: pd.DataFrame, keys: pd.Series) -> pd.DataFrame:
+    """The count and the mean seconds, weighted by count, for each key."""
+    sums = records[["count"]].assign(seconds=records["seconds"] * records["count"])
+    sums = sums.groupby(keys).sum()
+    return sums.assign(seconds=sums["seconds"] / sums["count"])
+
+
+def _shrunk_means(records: pd.DataFrame, slots: pd.Series, deviation: float) -> pd.Series:
+    """Each slot's mean m of n calls, as m τ² / (τ² + σ² / n).
+
+    σ² is the variance of one call, and τ² that between slots once σ² / n is taken off. Where no
+    slot has two rows to show σ, it is `deviation`.
+    """
+    means = _means(records, slots)
+    noise = deviation**2
+    if freedom := len(records) - len(means):
+        misses = records["seconds"] - means["seconds"].reindex(slots).to_numpy()
+        noise = records["count"] @ misses**2 / freedom
+    errors = noise / means["count"]
+    real = max(np.average(means["seconds"] ** 2 - errors, weights=means["count"]), 0)
+    return means["seconds"] * real / (real + errors).clip(lower=1e-12)
