@@ -272,8 +272,8 @@ class Servers(wfplan.Planner):
         expected = np.average(sizing.service_level(servers, demand, spread), weights=arrivals)
         if expected < self.service_level - 0.05:
             context.warn(
-                f"These servers reach {self.service_level * 100:g}% only if the forecast is exactly "
-                f"right. With its usual error, expect {expected:.0%} answered in time. Set "
+                f"These servers reach {self.service_level * 100:g}% only if the forecast is "
+                f"exactly right. With its usual error, expect {expected:.0%} answered in time. Set "
                 "uncertain = true to allow for that.",
                 serious=True,
             )

@@ -70,7 +70,8 @@ def _recorded(
     records: pd.DataFrame, times: pd.Series, period: pd.Timedelta | None, label: str
 ) -> np.ndarray:
     """A period's own figure if it is on record, or else the usual one at that time of week."""
-    has_counts = "count" in records
+    # `calls` gives a queue with no answered call the others' mean, with a count of 0.
+    has_counts = "count" in records and records["count"].gt(0).any()
     records = records.assign(count=records["count"] if has_counts else 1.0)
     records = records[(records["seconds"] > 0) & (records["count"] > 0)]
     if records.empty:

@@ -200,14 +200,14 @@ class Shifts(wfplan.Planner):
             return "No paid hour is spare, so only a lower need or shorter breaks would save any."
         return (
             f"Shorter shifts, or {'more kinds of them' if self.max_kinds else 'more start times'}, "
-            f"could save up to the {counted(spare, 'paid hour')} that are neither needed nor breaks."
+            f"could save up to {counted(spare, 'paid hour')}, which are neither needed nor breaks."
         )
 
     def _notes(self, summary: dict[str, float], plan: pd.DataFrame) -> Iterator[str]:
         if summary.get("gap"):
             yield (
-                f"No plan within these rules has fewer than {counted(summary['lower_bound'], 'hour')}"
-                f", which is {summary['gap']:.1%} fewer."
+                f"Another plan could save at most {summary['gap']:.1%}: none within these rules "
+                f"has fewer than {counted(summary['lower_bound'], 'hour')}."
             )
         if len(plan):
             days = plan.groupby("date")["servers"].sum()
@@ -223,7 +223,9 @@ class Shifts(wfplan.Planner):
 
 def _chosen(found: list["Found"]) -> pd.DataFrame:
     names = ["role", "series", "start", "length", "pause", "minutes", "people"]
-    return pd.concat([one.chosen for one in found] or [pd.DataFrame(columns=names)], ignore_index=True)
+    return pd.concat(
+        [one.chosen for one in found] or [pd.DataFrame(columns=names)], ignore_index=True
+    )
 
 
 def _paid_hours(plan: pd.DataFrame) -> float:

@@ -2,7 +2,7 @@
 
 Minimise Σ length × x over shifts, where x people work a shift and y of them begin one of its
 breaks at a given time: Σ y = x for each break, and Σ x − Σ y ≥ need at each step. People who are
-missing fill what is left of the need, at a price so high that they only show what cannot be covered.
+missing fill what is left of the need, at so high a price that they show what cannot be covered.
 """
 
 import math
