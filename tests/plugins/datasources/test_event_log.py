@@ -1,5 +1,6 @@
 """Logs as tables: counted by hand, counted in plain Python, and as analysts export them."""
 
+import datetime
 import gzip
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -51,6 +52,16 @@ def made_up_log(rows=1500):
     log = pd.DataFrame({name: random.integers(size, size=rows) for name, size in columns.items()})
     log = log.astype(str).radd(["p", "c", "a", "zq-"])
     return log.assign(start=end - pd.to_timedelta(random.integers(1, 99, rows), "min"), end=end)
+
+
+def take_files_for_large(monkeypatch):
+    whole = _bytes.chunks
+
+    def in_pieces(path):
+        return (chunk[at : at + 9000] for chunk in whole(path) for at in range(0, len(chunk), 9000))
+
+    monkeypatch.setattr(_large, "LARGE_BYTES", 0)
+    monkeypatch.setattr(_bytes, "chunks", in_pieces)
 
 
 def test_contract(write):
@@ -125,21 +136,69 @@ def test_every_format_gives_the_same_tables(read, tmp_path, name):
         lambda text: text + "\n" + text,
         lambda text: (text + text.splitlines()[-1].replace("zq", "é")).encode("cp1252"),
         lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", ",\n").replace("end,", "end,note") + "Total,,,,,,1500\n",
+        lambda text: text[:50_000] + text[50_000:].replace(",zq", " , zq").replace("\n", "\n\n", 1),
+        lambda text: text[:50_000] + text[50_000:].replace("2024-03-21 ", "21 March 2024 "),
     ],
-    ids=["plain", "title", "quotes", "two exports", "code page", "utf-16"],
+    ids=[
+        "plain",
+        "title",
+        "quotes",
+        "two exports",
+        "code page",
+        "utf-16",
+        "total",
+        "spaces",
+        "dates",
+    ],
 )
 def test_a_large_file_reads_as_a_small_one_does(read, monkeypatch, spoil):
     text = spoil(made_up_log().to_csv(index=False))
-    small, whole = read(text), _bytes.chunks
-
-    def in_pieces(path):
-        return (chunk[at : at + 9000] for chunk in whole(path) for at in range(0, len(chunk), 9000))
-
-    monkeypatch.setattr(_large, "LARGE_BYTES", 0)
-    monkeypatch.setattr(_bytes, "chunks", in_pieces)
+    small = read(text)
+    take_files_for_large(monkeypatch)
     large = read(text)
     assert_same(large, small)
     assert large.warnings == small.warnings
+
+
+@pytest.mark.parametrize("size", ["small", "large"])
+@pytest.mark.parametrize("style", [None, "%y%m%d %H:%M:%S"])
+def test_the_shared_options_apply_at_any_size(read, write, monkeypatch, size, style):
+    log = made_up_log().assign(team=lambda log: np.where(log.index % 5, "ours", "theirs"))
+    clean = log.query("team == 'ours' and end >= '2024-03-22' and process != 'p2'")
+    expected = read(clean.replace({"activity": {"a3": "a2"}}).to_csv(index=False))
+    if size == "large":
+        take_files_for_large(monkeypatch)
+    options = {
+        "path": [
+            write(
+                f"{name}.csv", part.drop(columns="process").to_csv(index=False, date_format=style)
+            )
+            for name, part in log.rename(columns={"staff": "Who"}).groupby("process")
+        ],
+        "file_column": "process",
+        "columns": {"staff": "Who"},
+        "replace": {"activity": {"a3": "a2"}},
+        "where": {"team": "ours", "end": {"from": datetime.date(2024, 3, 22)}},
+        "where_not": {"process": "p2"},
+    }
+    assert_same(run_step(EventLog(**options, date_format=style)), expected)
+
+
+def test_a_large_file_with_unknown_columns_has_them_all_listed(read, monkeypatch):
+    take_files_for_large(monkeypatch)
+    with pytest.raises(wfplan.InputError, match='case = "…".*process, Ticket, activity'):
+        read(made_up_log().rename(columns={"case": "Ticket"}).to_csv(index=False))
+
+
+def test_a_frame_and_a_date_beside_a_time_give_the_same_tables(read):
+    log = made_up_log(200)
+    expected = read(log.to_csv(index=False))
+    assert_same(wfplan.read("event_log", log), expected)
+    for name in ("start", "end"):
+        log[[f"{name} day", f"{name} at"]] = log.pop(name).astype(str).str.split(expand=True)
+    pairs = {name: [f"{name} day", f"{name} at"] for name in ("start", "end")}
+    assert_same(read(log.to_csv(index=False), **pairs), expected)
 
 
 def test_a_backtest_sees_only_the_events_up_to_its_origin(read, write):
@@ -259,7 +318,9 @@ def test_an_activity_called_end_is_not_the_end(read):
         (LOG.replace("2024-01-15 12:00", "soon"), {}, "soon"),
         (LOG.replace("3,Open", ",Open"), {}, "row 6"),
         (LOG.replace("3,Open", "#N/A,Open"), {}, "row 6.*names no case"),
-        (LOG.replace("start", "lifecycle"), {}, "says complete"),
+        (LOG.replace("start", "lifecycle"), {}, "says complete.*lifecycle = false"),
+        ("case,a,b,c\n1,2024-01-01,2024-01-02,2024-01-03\n", {}, "a row is a case.*`sql`"),
+        (HEADER + "17,a,x,2024-01-01\nNA,a,x,2024-01-01\n", {}, "names no case"),
         (HEADER + "1,a,x,01/02/2024 09:00\n", {}, "dayfirst"),
     ],
 )
@@ -284,3 +345,56 @@ def test_people_who_work_side_by_side_are_timed_apart_and_odd_words_are_named(re
     assert by_series(step, table="workload") == {"A": [3.5]}
     (warning,) = step.warnings
     assert "say parked" in warning
+
+
+def test_na_among_two_letter_codes_is_a_case_and_a_person(read):
+    rows = (
+        f"{code},{name},{code},2024-03-04 0{hour}:00\n"
+        for code in ["MX", "NA", "NB"]
+        for hour, name in enumerate("abc")
+    )
+    step = read(HEADER + "".join(rows))
+    assert step.result.summary.items() >= {"cases": 3, "completions": 9, "people": 3}.items()
+    assert not step.warnings
+
+
+def test_statuses_in_the_lifecycle_column_can_all_count(read):
+    words = ["Accepted", "Queued", "In Progress", "Wait", "Completed"]
+    rows = (
+        f"{case},a{n},x,2024-03-04 0{n}:00,{word}\n"
+        for case in range(10)
+        for n, word in enumerate(words)
+    )
+    text = "case,activity,staff,end,lifecycle:transition\n" + "".join(rows)
+    (warning,) = read(text).warnings
+    assert "40 of 50 rows" in warning and "lifecycle = false" in warning
+    step = read(text, lifecycle=False)
+    assert by_series(step) == {f"a{n}": [10] for n in range(5)} and not step.warnings
+
+
+@pytest.mark.parametrize("staff", ["xxxx", "xyxy", "xyyx", "xyzz", ["x", "", "", "y"]])
+def test_overlapping_spells_all_count(read, staff):
+    events = zip(staff, ["start", "start", "complete", "complete"], [9, 12, 13, 16], strict=True)
+    rows = (f"1,Review,{who},{stage},2024-03-04 {hour}:00\n" for who, stage, hour in events)
+    step = read("case,activity,staff,lifecycle,timestamp\n" + "".join(rows))
+    assert by_series(step, table="workload") == {"Review": [8]}
+    assert not [warning for warning in step.warnings if "no start" in warning]
+
+
+def test_a_start_that_was_given_up_adds_no_hours(read):
+    events = [("start", 1), ("start", 9), ("complete", 10), ("start", 12), ("complete", 14)]
+    rows = (f"1,a,x,{stage},2024-03-04 {hour}:00\n" for stage, hour in events)
+    step = read("case,activity,staff,lifecycle,timestamp\n" + "".join(rows))
+    assert by_series(step, table="workload") == {"a": [3]}
+
+
+@pytest.mark.parametrize(
+    "day", ["1900-01-01", "1899-12-30", "1970-01-01", "0001-01-01", "9999-12-31"]
+)
+def test_a_placeholder_date_is_a_blank(read, day):
+    step = read(
+        f"{LOG}4,Open,x,{day} 00:00,2024-01-15 09:00\n5,Open,x,2024-01-15 09:00,{day} 00:00"
+    )
+    assert step.result["workload"]["value"].sum() == 5.75
+    assert step.result.summary.items() >= {"completions": 7, "first": "2024-01-12"}.items()
+    assert [day in warning for warning in step.warnings] == [True, True, False, False]

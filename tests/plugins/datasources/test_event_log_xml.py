@@ -7,7 +7,7 @@ import pytest
 
 import wfplan
 from wfplan.testing import run_step
-from wfplan_datasources.event_log import EventLog
+from wfplan_datasources.event_log import EventLog, _bpmn
 
 
 def read(path, **options):
@@ -131,3 +131,96 @@ def test_entities_are_refused(write, doctype, padding, encoding):
 def test_mistakes(write, text, options, message):
     with pytest.raises(wfplan.InputError, match=message):
         read(write("log.xes", text), **options)
+
+
+@pytest.mark.parametrize(
+    "transition", ["", '<string key="lifecycle:transition" value="complete"/>']
+)
+def test_lifecycle_states(write, transition):
+    states = ["Open.NotRunning.Assigned", "Open.Running.InProgress", "Open.Running.Suspended"]
+    states += ["Open.Running", "Closed.Completed", "Open.Running", "Closed.Cancelled.Aborted"]
+    text = xes("a" * len(states))
+    for state in states:
+        marked = f'<event ><string key="lifecycle:state" value="{state}"/>{transition}'
+        text = text.replace("<event>", marked, 1)
+    step = read(write("log.xes", text))
+    assert step.result.summary["completions"] == 1 and not step.warnings
+    assert step.result["workload"]["value"].sum() == pytest.approx(3 / 60)
+    assert read(write("log.xes", text), lifecycle=False).result.summary["completions"] == 7
+
+
+def test_several_xes_files_with_rows_chosen_and_replaced(write):
+    def named(text, *teams):
+        for name, team in teams:
+            own = f'<string key="concept:name" value="{name}"/><string key="team" value="{team}"/>'
+            text = text.replace("<trace>", f"<trace >{own}", 1)
+        return text
+
+    first = write("1.xes", named(xes("ab", "az", "a"), (1, "ours"), (2, "theirs"), ("", "ours")))
+    second = named(xes("c", ["a", "B2"]), (1, "ours"), ("", "ours")).replace("01-01T", "01-02T")
+    step = read(
+        [first, write("2.xes", second)],
+        where={"case:team": "ours"},
+        replace={"concept:name": {"B2": "b"}},
+    )
+    ends = {(name, "END"): 1 for name in "abc"}
+    assert edges(step) == {("START", "a"): 3, ("a", "b"): 2, ("b", "c"): 1, **ends}
+
+
+def chain_of(step):
+    assert not step.warnings
+    return dict(edges(step).keys())
+
+
+@pytest.mark.parametrize(
+    ("throw", "catch"),
+    [
+        ('><linkEventDefinition name="on"/>', '><linkEventDefinition name="On"/>'),
+        (' name="on"><linkEventDefinition/>', ' name="on"><linkEventDefinition/>'),
+        (
+            '><linkEventDefinition name="x"><target>l</target></linkEventDefinition>',
+            '><linkEventDefinition id="l" name="y"/>',
+        ),
+    ],
+)
+def test_link_events_join_the_pages_of_a_model(write, throw, catch):
+    model = bpmn("s>a a>t c>b b>e")
+    for node, kind, rest in (("t", "Throw", throw), ("c", "Catch", catch)):
+        event = f'<intermediate{kind}Event id="{node}"{rest}</intermediate{kind}Event>'
+        model = model.replace(f'<task id="{node}" name="{node}"/>', event)
+    step = read(write("log.xes", xes("ab")), bpmn=write("model.bpmn", model))
+    assert chain_of(step) == {"START": "a", "a": "b", "b": "END"}
+
+
+def calling(flows, name, **callees):
+    model = bpmn(flows).replace("<process>", f'<process id="{name}">')
+    for node, callee in callees.items():
+        call = f'<callActivity calledElement="tns:{callee}" id="{node}"'
+        model = model.replace(f'<task id="{node}"', call)
+    return model
+
+
+@pytest.mark.parametrize("files", [1, 2])
+def test_a_call_activity_leads_through_the_called_process(write, files):
+    main, called = calling("s>a a>k k>d d>e", "main", k="inner"), calling("s>b b>c c>e", "inner")
+    paths = [write("called.bpmn", called), write("main.bpmn", main)]
+    if files == 1:
+        both = main.replace("</definitions>", called[called.index("<process") :])
+        paths = write("both.bpmn", both)
+    step = read(write("log.xes", xes("abcd")), bpmn=paths)
+    assert chain_of(step) == {"START": "a", "a": "b", "b": "c", "c": "d", "d": "END"}
+
+
+def test_a_process_called_twice_returns_to_each_caller_and_may_call_itself(write):
+    main = calling("s>a a>k k>b b>m m>c c>e", "main", k="inner", m="inner")
+    paths = [write("1.bpmn", main), write("2.bpmn", calling("s>x x>r r>e", "inner", r="inner"))]
+    step = read(write("log.xes", xes("axbxc")), bpmn=paths)
+    assert {*edges(step)} == {("START", "a"), *map(tuple, ["ax", "xb", "bx", "xc"]), ("c", "END")}
+
+
+def test_calls_that_multiply_without_end_are_refused(write, monkeypatch):
+    monkeypatch.setattr(_bpmn, "_MOST_ELEMENTS", 500)
+    models = (calling("s>k k>m m>e", f"p{n}", k=f"p{n + 1}", m=f"p{n + 1}") for n in range(30))
+    paths = [write(f"{n}.bpmn", model) for n, model in enumerate(models)]
+    with pytest.raises(wfplan.InputError, match="over 500 elements"):
+        read(write("log.xes", xes("km")), bpmn=paths)

@@ -1,17 +1,18 @@
 """The `event_log` source."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
+from typing import Any, Literal
 
 import attrs
 import pandas as pd
 
 import wfplan
-from wfplan import InputError, option
-from wfplan_datasources.event_log import _events, _large, _xml
-from wfplan_datasources.reading import Sheet, TableSource
-from wfplan_datasources.reading._cells import Cells
+from wfplan import option
+from wfplan_datasources.event_log import _columns, _daily, _events, _large, _xml
+from wfplan_datasources.reading import Sheet, TableSource, _formats, _rows
+from wfplan_datasources.reading._cells import Cells, fold
 
 
 @attrs.frozen
@@ -35,11 +36,17 @@ class EventLog(TableSource):
     case: str | None = option(None, "The column of case ids.")
     activity: str | None = option(None, "The column of activity names.")
     staff: str | None = option(None, "The column of staff ids, which appear in no result.")
-    end: str | None = option(None, "The column of completion times, or of each event's time.")
-    start: str | None = option(None, "The column of start times.")
+    end: str | list[str] | None = option(
+        None, "The column of completion times, or of each event's time; or [date, time]."
+    )
+    start: str | list[str] | None = option(None, "The column of start times, or [date, time].")
     process: str | None = option(None, "The column of process names, if the log has several.")
-    lifecycle: str | None = option(None, "The column that says start, complete and so on.")
-    bpmn: Path | None = option(None, "A BPMN 2.0 model, which gives the process its structure.")
+    lifecycle: str | Literal[False] | None = option(
+        None, "The column that says start, complete and so on. If false, every row is a completion."
+    )
+    bpmn: Path | list[Path] | None = option(
+        None, "A BPMN 2.0 model, which gives the process its structure, and any that it calls."
+    )
     max_hours: float | None = option(
         None, "The most that one spell of work adds to `workload`.", above=0
     )
@@ -48,61 +55,71 @@ class EventLog(TableSource):
         yield from super().check(connected)
         if self.start and self.start == self.end:
             yield "`start` and `end` name the same column. With one timestamp, give only `end`."
+        if any(len(names) > 2 for names in self._roles.values()):
+            yield "`start` and `end` are each one column, or two: [date, time]."
 
     def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.History:
-        from wfplan_datasources.event_log import _bpmn, _daily, _steps
+        from wfplan_datasources.event_log import _bpmn, _steps
 
-        model = _bpmn.read(self.bpmn) if self.bpmn else None
-        log = _events.read(self._open_log(context), self._named, context.until)
+        models = [self.bpmn] if isinstance(self.bpmn, Path) else self.bpmn
+        model = _bpmn.read(models) if models else None
+        context.progress("reading")
+        log = _events.read(self._open_log(inputs, context), self._roles, context.until)
         context.progress("counting")
-        with log.database() as database:
-            tables = _daily.tables(database, log, self.max_hours)
-            process = _steps.table(database, log, model)
-            if "crew" in tables:
-                process["fte_per_seat"] = process["source"].map(_daily.fte_per_seat(database, log))
-            summary = _daily.summary(database, log)
-        history = tables.pop("history")
-        if "crew" in tables:
-            summary |= _typical_day(tables["crew"])
+        counts, hours = {"value": _daily.completions(log)}, _daily.hours(log, self.max_hours)
+        crew = None
+        if "staff" in log.events:
+            counts["staff"], crew, shares = _daily.staff(log)
+        process, cases = _steps.table(log, model)
+        summary = _daily.summary(log, cases)
+        log.events.clear()  # before the tables, which are as large
+        keys = _daily.keys(log)
+        tables = {"history": _daily.table(keys, counts), "process": process}
+        if hours is not None:
+            tables["workload"] = _daily.table(keys, {"value": hours})
+        if crew is not None:
+            tables["crew"], process["fte_per_seat"] = crew, process["source"].map(shares)
+            summary |= _typical_day(crew)
         headline = (
             f"{summary['cases']:,} cases completed {summary['activities']:,} activities "
             f"{summary['completions']:,} times from {summary['first']} to {summary['last']}."
         )
-        tables = {"history": history, "process": process, **tables}
         return wfplan.History(tables, summary=summary, headline=headline, notes=log.notes)
 
     @property
-    def _named(self) -> dict[str, str]:
-        return {role: name for role in _events.USUAL_NAMES if (name := getattr(self, role))}
+    def _roles(self) -> dict[str, list[str]]:
+        """The columns that the options name. A role with none is not looked for."""
+        given: dict[str, Any] = {role: getattr(self, role) for role in _columns.USUAL_NAMES}
+        roles = {role: [one] if isinstance(one, str) else one for role, one in given.items() if one}
+        return roles | ({"lifecycle": []} if self.lifecycle is False else {})
 
-    def _open_log(self, context: wfplan.Context) -> Sheet:
+    def _open_log(self, inputs: wfplan.Inputs, context: wfplan.Context) -> Sheet:
         def warn(message: str) -> None:
             # The reader's example of an odd letter is most likely in someone's name.
             context.warn(re.sub(r"If '.*' looks wrong", "If activity names look wrong", message))
 
-        context.progress("reading")
-        needed = [*self._named.values()]
-        if self.path:
-            name = self.path.name
-            usual = [column for names in _events.USUAL_NAMES.values() for column in names]
-            usual += _events.STATUS_NAMES
-            useful = [*needed, *self.columns.values(), *usual]
-            cells: Cells | None
-            try:
-                if _xml.is_xml(self.path):
-                    cells = _xml.read_xes(self.path, [*needed, *self.columns.values()], usual)
-                else:
-                    cells = _large.read(self, needed, useful, lambda text: warn(f"{name}: {text}"))
-            except InputError as error:
-                raise error.within(name) from None
-            if cells:
-                sheet = Sheet(name, cells, warn, self.decimal, self.dayfirst, self.timezone)
-                return sheet.renamed(self.columns)
         reading = context.fresh()
-        sheet = self.read_sheet({}, reading, needed)
-        for message in reading.warnings:
-            warn(message)
-        return attrs.evolve(sheet, warn=warn)
+        try:
+            needed = [name for names in self._roles.values() for name in names]
+            return attrs.evolve(self.read_sheet(inputs, reading, needed), warn=warn)
+        finally:
+            context.cacheable &= reading.cacheable
+            for message in reading.warnings:
+                warn(message)
+
+    def _file(self, path: Path, hints: _formats.Hints, warn: Callable[[str], None]) -> Cells:
+        """XES and large files give only the columns that may be used; the others are blank."""
+        tables: list[Mapping[str, Any]] = [self.replace, *_rows.tables(self.where)]
+        chosen_by = {
+            fold(name) for table in tables + _rows.tables(self.where_not) for name in table
+        }
+        useful = chosen_by | {*map(fold, [*hints.wanted, *_columns.EVERY_NAME])}
+        if _xml.is_xml(path):
+            return _xml.read_xes(path, hints.wanted, useful)
+        times = _columns.times_among(self._roles, self.columns)
+        if self.date_format or chosen_by & times:  # such options need the cells as written
+            times = set()
+        return _large.read(path, hints, useful, times, warn) or super()._file(path, hints, warn)
 
 
 def _typical_day(crew: pd.DataFrame) -> dict[str, float]:

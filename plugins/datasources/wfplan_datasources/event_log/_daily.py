@@ -1,138 +1,80 @@
 """The log day by day: completions, staff and hours of work."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfplan import listing
-from wfplan_datasources.event_log._events import COMPLETES, STARTS, Log
+from wfplan_datasources.event_log._lifecycle import COMPLETES, STARTS
+from wfplan_datasources.event_log._log import Log
 
 _HOUR = 3_600_000_000  # durations are summed in whole microseconds, so their order is no matter
 _WORKING_DAY_HOURS = 8
 
-_TWO_TIMESTAMPS = """
-    SELECT series, day, stage, epoch_us(moment) - epoch_us(started) AS length FROM completions
-"""
-# A spell runs from a start to the next event of that activity in that case. Where two starts
-# are followed by two ends, people worked side by side, and each one's events are paired apart.
-_LIFECYCLE = f"""
-    WITH marked AS (
-        SELECT *, stage = {STARTS} AND lag(stage) OVER same = {STARTS}
-            AND lead(stage) OVER same != {STARTS} AND lead(stage, 2) OVER same != {STARTS} AS twin
-        FROM events WINDOW same AS (PARTITION BY trace, series ORDER BY moment, "row")
+# Starts and ends of one activity in one case are paired like brackets, so spells may overlap.
+# Where nobody ends work that another began, each person's are paired apart.
+_SPELLS = f"""
+    WITH signed AS (
+        SELECT *, CASE WHEN stage = {STARTS} THEN 1 ELSE -1 END AS sign FROM events
+    ), own AS (
+        SELECT *, sum(sign) OVER (PARTITION BY trace, series, {{staff}} ORDER BY moment, "row")
+            AS running
+        FROM signed
     ), laned AS (
-        SELECT *, CASE WHEN bool_or(twin) OVER (PARTITION BY trace, series) THEN {{staff}} END
+        SELECT *, CASE WHEN min(running) OVER (PARTITION BY trace, series) >= 0 THEN {{staff}} END
             AS lane
-        FROM marked
+        FROM own
+    ), nested AS (
+        SELECT *, sum(sign) OVER (PARTITION BY trace, series, lane ORDER BY moment, "row")
+            + (sign < 0)::INT AS depth
+        FROM laned
     )
-    SELECT series, day, stage,
-        CASE WHEN lag(stage) OVER same = {STARTS}
-            THEN epoch_us(moment) - epoch_us(lag(moment) OVER same) END AS length
-    FROM laned
-    WINDOW same AS (PARTITION BY trace, series, lane ORDER BY moment, "row")
-    QUALIFY stage != {STARTS}
+    SELECT series, day, stage, coalesce(lag(sign) OVER same = 1, false) AS timed,
+        CASE WHEN timed THEN epoch_us(moment) - epoch_us(lag(moment) OVER same) ELSE 0 END AS length
+    FROM nested
+    WINDOW same AS (PARTITION BY trace, series, lane, depth ORDER BY moment, "row")
+    QUALIFY sign < 0
 """
 
 
-def tables(database: Any, log: Log, max_hours: float | None) -> dict[str, pd.DataFrame]:
-    keys = _keys(log)
-    events = {name: log.events[name].to_numpy() for name in ("series", "day", "stage")}
-    done = events["stage"] == COMPLETES
-    counts = {"value": _on_grid(log, events["series"][done], events["day"][done])}
-    others = {}
-    if "started" in log.events.column_names or STARTS in events["stage"]:
-        hours, timed = _hours(database, log, max_hours)
-        workload = pd.DataFrame(keys | {"value": hours}, copy=False)
-        others["workload"] = (
-            workload if timed.all() else workload[timed.repeat(len(log.days))].copy()
-        )
-    if "staff" in log.events.column_names:
-        counts["staff"], others["crew"] = _staff(database, log)
-    history = pd.DataFrame(keys | counts, copy=False)
-    return {name: _process_last(table) for name, table in {"history": history, **others}.items()}
+def completions(log: Log) -> np.ndarray:
+    return _on_grid(log, log.completed("series"), log.completed("day"))
 
 
-def fte_per_seat(database: Any, log: Log) -> pd.Series:
-    """The share of a person's day that a seat takes in each activity, over the whole log.
+def staff(log: Log) -> tuple[np.ndarray, pd.DataFrame, pd.Series]:
+    """The seats on the grid, each day's crew, and the share of a person's day that a seat takes.
 
-    Someone who fills k seats on a day gives 1/k to each.
+    Someone who fills k seats on a day gives 1/k to each; the share is an activity's mean of these.
     """
-    shares = database.execute(
-        """SELECT series, seats, count(*) AS filled FROM (
-            SELECT series, count(*) OVER (PARTITION BY day, staff) AS seats
-            FROM (SELECT DISTINCT series, day, staff FROM completions WHERE staff IS NOT NULL)
-        ) GROUP BY ALL ORDER BY ALL"""
-    ).df()
-    sums = shares.assign(people=shares["filled"] / shares["seats"]).groupby("series").sum()
-    return (sums["people"] / sums["filled"]).rename(log.activities["series"])
-
-
-def summary(database: Any, log: Log) -> dict[str, Any]:
-    cases, completions = database.execute(
-        "SELECT count(DISTINCT trace), count(*) FROM completions"
-    ).fetchone()
-    figures = {"completions": completions, "cases": cases, "activities": len(log.activities)}
-    if "process" in log.activities:
-        figures["processes"] = log.activities["process"].nunique()
-    if "staff" in log.events.column_names:
-        (figures["people"],) = database.execute(
-            "SELECT count(DISTINCT staff) FROM events"
-        ).fetchone()
-    return {"events": log.size, **figures, "first": str(log.days[0]), "last": str(log.days[-1])}
-
-
-def _keys(log: Log) -> dict[str, Any]:
-    """Every series on every day. The tables share these columns, which can be large."""
-    series = np.repeat(np.arange(len(log.activities), dtype="int32"), len(log.days))
-    names = log.activities.filter(["process", "series"])
-    keys = {name: names[name].array.take(series) for name in names}
-    return keys | {"time": np.tile(log.days.astype("datetime64[us]"), len(log.activities))}
-
-
-def _process_last(table: pd.DataFrame) -> pd.DataFrame:
-    if "process" in table:
-        table["process"] = table.pop("process")
-    return table
-
-
-def _on_grid(log: Log, series: np.ndarray, day: np.ndarray, weights: Any = None) -> np.ndarray:
-    """Rows counted, or their weights summed, for every series and day."""
-    cells = series.astype("int64") * len(log.days) + day
-    return np.bincount(cells, weights, minlength=len(log.activities) * len(log.days))
-
-
-def _staff(database: Any, log: Log) -> tuple[np.ndarray, pd.DataFrame]:
-    staffed = "FROM completions WHERE staff IS NOT NULL"
-    seats = database.execute(f"SELECT DISTINCT series, day, staff {staffed}").fetchnumpy()
-    people = database.execute(f"SELECT DISTINCT day, staff {staffed}").fetchnumpy()
-    (unnamed,) = database.execute("SELECT count(*) - count(staff) FROM completions").fetchone()
-    if unnamed:
+    person, size, days = log.completed("staff"), len(log.activities), len(log.days)
+    if unnamed := int((person < 0).sum()):
         log.warn(f"{unnamed:,} completions name no staff. They count as work, but add no staff.")
+    seats = (person.astype("int64") * days + log.completed("day")) * size + log.completed("series")
+    seats, _ = np.unique(seats[person >= 0], return_counts=True)  # without counts, NumPy is slower
+    shifts, series = np.divmod(seats, size)
+    shift, filled = np.unique(shifts, return_counts=True)
     crew = {
         "time": log.days.astype("datetime64[us]"),
-        "seats": np.bincount(seats["day"], minlength=len(log.days)),
-        "people": np.bincount(people["day"], minlength=len(log.days)),
+        "seats": np.bincount(shift % days, filled, days).astype("int64"),
+        "people": np.bincount(shift % days, minlength=days),
     }
-    return _on_grid(log, seats["series"], seats["day"]), pd.DataFrame(crew)
+    people = np.bincount(series, np.repeat(1 / filled, filled), size)
+    shares = pd.Series(people) / np.bincount(series, minlength=size)
+    grid = _on_grid(log, series, np.repeat(shift % days, filled))
+    return grid, pd.DataFrame(crew), shares.set_axis(log.activities["series"])
 
 
-def _hours(database: Any, log: Log, max_hours: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """Hours of work, on the day that each spell ended, and which series have any spell."""
-    columns = log.events.column_names
-    paired = _LIFECYCLE.format(staff="staff" if "staff" in columns else "0")
-    query = _TWO_TIMESTAMPS if "started" in columns else paired
-    spells = database.execute(
-        f"""SELECT series, day, stage, length IS NOT NULL AS timed, coalesce(length, 0) AS length
-        FROM ({query}) WHERE day BETWEEN 0 AND {len(log.days) - 1}"""
-    ).fetchnumpy()
-    lengths = spells["length"]
-    timed = np.bincount(spells["series"], spells["timed"], len(log.activities)) > 0
+def hours(log: Log, max_hours: float | None) -> np.ndarray | None:
+    """Hours of work, on the day that each spell ended. NaN for a series with no start times."""
+    if (spells := _spells(log)) is None:
+        return None
+    series, lengths = spells["series"], spells["length"]
+    timed = np.bincount(series[spells["timed"]], minlength=len(log.activities)) > 0
     if never := [*log.activities["series"][~timed]]:
         log.warn(f"`workload` leaves out activities with no start times: {listing(never)}.")
-    if untimed := (
-        ~spells["timed"] & (spells["stage"] == COMPLETES) & timed[spells["series"]]
-    ).sum():
+    if untimed := (~spells["timed"] & (spells["stage"] == COMPLETES) & timed[series]).sum():
         log.warn(f"{untimed:,} completions have no start, so they add no hours to `workload`.")
     if backwards := int((lengths < 0).sum()):
         log.warn(
@@ -150,4 +92,52 @@ def _hours(database: Any, log: Log, max_hours: float | None) -> tuple[np.ndarray
             )
         )
     lengths = np.clip(lengths, 0, longest if max_hours else None)
-    return _on_grid(log, spells["series"], spells["day"], lengths) / _HOUR, timed
+    grid = _on_grid(log, series, spells["day"], lengths) / _HOUR
+    grid.reshape(len(timed), -1)[~timed] = np.nan
+    return grid
+
+
+def _spells(log: Log) -> dict[str, np.ndarray] | None:
+    """series, day, stage, timed and length, for each end of a spell within the log's days."""
+    if "started" in log.events:
+        lengths = log.completed("moment") - log.completed("started")
+        timed = ~np.isnat(lengths)
+        spells = {name: log.completed(name) for name in ("series", "day", "stage")}
+        return spells | {"timed": timed, "length": np.where(timed, lengths.view("int64"), 0)}
+    if STARTS not in log.events["stage"]:
+        return None
+    query = _SPELLS.format(staff="staff" if "staff" in log.events else "NULL::INT")
+    return log.query(f"FROM ({query}) WHERE day BETWEEN 0 AND {len(log.days) - 1}")
+
+
+def summary(log: Log, cases: int) -> dict[str, Any]:
+    figures = {"events": log.size, "completions": len(log.completed("day")), "cases": cases}
+    figures["activities"] = len(log.activities)
+    if "process" in log.activities:
+        figures["processes"] = log.activities["process"].nunique()
+    if "staff" in log.events:
+        figures["people"] = int(np.count_nonzero(np.bincount(log.events["staff"] + 1)[1:]))
+    return {**figures, "first": str(log.days[0]), "last": str(log.days[-1])}
+
+
+def keys(log: Log) -> dict[str, Any]:
+    """Every series on every day. The tables share these columns, which can be large."""
+    activities, days = log.activities, log.days
+    series = np.repeat(np.arange(len(activities), dtype="int32"), len(days))
+    names = {
+        name: activities[name].array.take(series)
+        for name in activities.filter(["series", "process"])
+    }
+    return names | {"time": np.tile(days.astype("datetime64[us]"), len(activities))}
+
+
+def table(keys: Mapping[str, Any], figures: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    columns = {"series": keys["series"], "time": keys["time"], **figures, **keys}
+    frame = pd.DataFrame(columns, copy=False)
+    return frame.dropna(subset="value") if frame["value"].hasnans else frame
+
+
+def _on_grid(log: Log, series: np.ndarray, day: np.ndarray, weights: Any = None) -> np.ndarray:
+    """Rows counted, or their weights summed, for every series and day."""
+    cells = series.astype("int64") * len(log.days) + day
+    return np.bincount(cells, weights, minlength=len(log.activities) * len(log.days))

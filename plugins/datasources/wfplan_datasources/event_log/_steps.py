@@ -2,22 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfplan import InputError, listing
 from wfplan_datasources.event_log._bpmn import END, START, Model
-from wfplan_datasources.event_log._events import Log
+from wfplan_datasources.event_log._lifecycle import COMPLETES
+from wfplan_datasources.event_log._log import Log
 from wfplan_datasources.reading._cells import fold
 
 _EDGE = -1  # START as a source, END as a target
-_IN_ORDER = 'SELECT trace, series, moment FROM completions ORDER BY trace, moment, "row"'
+_IN_ORDER = f"""
+    SELECT trace, series, moment FROM events WHERE stage = {COMPLETES} ORDER BY trace, moment, "row"
+"""
 
 
-def table(database: Any, log: Log, model: Model | None) -> pd.DataFrame:
-    ordered = database.execute(_IN_ORDER).fetchnumpy()
+def table(log: Log, model: Model | None) -> tuple[pd.DataFrame, int]:
+    """The map, and the number of cases."""
+    ordered = log.query(_IN_ORDER)
     series, opens = ordered["series"], np.diff(ordered["trace"], prepend=-1) != 0
     for doubt in _doubts(series, opens, ordered["moment"]):
         log.warn(doubt)
@@ -33,7 +36,7 @@ def table(database: Any, log: Log, model: Model | None) -> pd.DataFrame:
         )
         others = steps[~steps["process"].isin(modelled)]
         steps = pd.concat([others, _by_model(traces, model, tasks, process, log)])
-    return _named(steps, activities, np.bincount(series))
+    return _named(steps, activities, np.bincount(series)), int(opens.sum())
 
 
 def _doubts(series: np.ndarray, opens: np.ndarray, moments: np.ndarray) -> Iterator[str]:
@@ -47,7 +50,8 @@ def _doubts(series: np.ndarray, opens: np.ndarray, moments: np.ndarray) -> Itera
     if 2 * (ties & is_other).sum() > follows.sum():
         yield (
             "most steps within a case share their time, so `process` follows the order of the "
-            "rows. If that is not the order of work, export finer times."
+            "rows. If that is not the order of work, export finer times, or give `end` as "
+            "[date, time]."
         )
     if is_other.any() and not follows.any():
         yield "no case has more than one completion, so nothing follows anything. Check `case`."
@@ -58,9 +62,9 @@ def _next_in_case(series: np.ndarray, opens: np.ndarray, process: np.ndarray) ->
     following = np.where(np.roll(opens, -1), _EDGE, np.roll(series, -1))
     sources = np.append(np.full(opens.sum(), _EDGE), series)
     pairs = sources * (len(process) + 1) + np.append(series[opens], following) + 1
-    counts = pd.Series(pairs).value_counts(sort=False)
-    source, target = np.divmod(counts.index.to_numpy(), len(process) + 1)
-    steps = pd.DataFrame({"source": source, "target": target - 1, "count": counts.to_numpy()})
+    distinct, counts = np.unique(pairs, return_counts=True)
+    source, target = np.divmod(distinct, len(process) + 1)
+    steps = pd.DataFrame({"source": source, "target": target - 1, "count": counts})
     steps["process"] = process[np.where(source == _EDGE, steps["target"], source)]
     steps["cases"] = np.bincount(process[series[opens]])[steps["process"]]
     return steps.assign(leaving=steps.groupby(["process", "source"])["count"].transform("sum"))

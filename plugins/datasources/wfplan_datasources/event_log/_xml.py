@@ -1,6 +1,7 @@
 """XML read safely, and XES logs as cells."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from wfplan import InputError, suggest
+from wfplan_datasources.event_log._columns import TRACE
 from wfplan_datasources.reading._cells import Cells, fold, trimmed
 from wfplan_datasources.reading._formats import _bytes
 
@@ -75,13 +77,13 @@ def elements(path: Path, root: str, tag: str) -> Iterator[Any]:
     yield from (element for _, element in parser.read_events())
 
 
-def read_xes(path: Path, needed: Collection[str], usual: Collection[str]) -> Cells:
+def read_xes(path: Path, needed: Collection[str], useful: Collection[str]) -> Cells:
     """A row for each event, numbered by its line. A trace's attributes start with `case:`."""
-    useful = set(map(fold, [*needed, *usual]))
+    named: Counter[str | None] = Counter()
     columns: dict[str, list[str | None]] = {}
     keys: set[str] = set()
     lines: list[int] = []
-    for number, trace in enumerate(elements(path, "log", "trace")):
+    for trace in elements(path, "log", "trace"):
         shared, events = {}, []
         for child in trace:
             if child.tag.endswith("event"):
@@ -89,8 +91,10 @@ def read_xes(path: Path, needed: Collection[str], usual: Collection[str]) -> Cel
                 lines.append(child.sourceline)
             else:
                 shared[f"case:{child.get('key')}"] = child.get("value")
-        # A trace is a case even if it has no name, or another's.
-        shared["case:concept:name"] = str(number)
+        # A trace is a case even if it has no name, or another's. It may go on in another file.
+        named[name := shared.get("case:concept:name") or None] += 1
+        shared[TRACE] = f"{name or path} #{named[name]}"
+        shared["case:concept:name"] = name or shared[TRACE]
         for key in sorted(set(shared).union(*events) - keys):
             keys.add(key)
             if fold(key) in useful:
@@ -107,4 +111,4 @@ def read_xes(path: Path, needed: Collection[str], usual: Collection[str]) -> Cel
         if fold(key) not in map(fold, keys):
             raise InputError(f"no event has the attribute '{key}'. {suggest(key, sorted(keys))}")
     arrays = {key: trimmed(pa.array(cells, pa.string())) for key, cells in columns.items()}
-    return Cells(arrays, np.array(lines))
+    return Cells(dict.fromkeys(sorted(keys), pa.nulls(len(lines))) | arrays, np.array(lines))

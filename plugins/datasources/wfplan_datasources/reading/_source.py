@@ -2,7 +2,7 @@
 
 import zoneinfo
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -131,7 +131,7 @@ class TableSource(wfplan.DataSource):
         for name, path in zip(_names(self._paths), self._paths, strict=True):
             said: list[str] = []
             try:
-                parts[name] = _formats.read(path, hints, said.append)
+                parts[name] = self._file(path, hints, said.append)
             except InputError as error:
                 raise error.within(name) from None
             for message in said:
@@ -139,6 +139,10 @@ class TableSource(wfplan.DataSource):
         for message, names in repairs.items():
             context.warn(f"{wfplan.listing(names, 3)}: {message}")
         return parts
+
+    def _file(self, path: Path, hints: _formats.Hints, warn: Callable[[str], None]) -> Cells:
+        """One file's cells. A source with formats of its own overrides this."""
+        return _formats.read(path, hints, warn)
 
     def _from_database(self, context: wfplan.Context) -> Cells:
         context.cacheable = False  # no file's hash shows that the rows have changed
