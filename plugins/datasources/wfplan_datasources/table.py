@@ -1,7 +1,6 @@
 """The `table` source."""
 
 import attrs
-import numpy as np
 import pandas as pd
 
 import wfplan
@@ -21,9 +20,7 @@ class Table(TableSource):
         verbatim = {sheet.header(column) for column in self.text}
         table = pd.DataFrame(
             {
-                name: np.asarray(sheet.ids(name, blank=True))
-                if name in verbatim
-                else sheet.typed(name)
+                name: sheet.text(name).to_pandas() if name in verbatim else sheet.typed(name)
                 for name in sheet.headers
             }
         )

@@ -125,7 +125,7 @@ def test_a_table_may_be_empty_but_a_series_may_not(read, write):
 def test_neither_of_two_columns_with_one_name_is_read_for_the_other(write):
     path = write("s.csv", "t,%,y,%\n2020,1,2,3\n")
     assert run_step(Series(path=path, time="t", target="y")).result.table["value"].tolist() == [2]
-    with pytest.raises(InputError, match="no column '%'.*column 2.*column 4"):
+    with pytest.raises(InputError, match="2 columns are named '%'.*column 2.*column 4"):
         run_step(Series(path=path, time="t", target="%"))
 
 

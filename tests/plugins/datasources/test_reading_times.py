@@ -119,7 +119,7 @@ def test_a_year_and_a_month_in_two_columns(write):
     with pytest.raises(InputError, match="a month or a quarter"):
         months([4, 1])
     with pytest.raises(InputError, match="row 2.*not a month"):
-        months([52, 1])
+        months([54, 1])
 
 
 def test_a_time_zone_moves_unix_times_but_not_the_end_of_an_interval(write):

@@ -1,6 +1,8 @@
 """A table's cells before they have a meaning, and how their text is compared."""
 
 import unicodedata
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,6 +12,8 @@ import pyarrow.compute as pc
 from wfplan import InputError
 
 MAX_CELLS = 500_000_000
+# A workbook's cell holds this, so that only a column in use is refused for it.
+UNCOMPUTED = "a formula with no saved value"
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 
 
@@ -17,7 +21,9 @@ SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 class Cells:
     """Columns by header, with blanks as nulls, and each row's number as a spreadsheet shows it.
 
-    With several `files`, `file_of` holds each row's position among them.
+    With several `files`, `file_of` holds each row's position among them. `units` are from a row
+    under the header, and `copies` marks the numbers repeated from a merged cell above. Dates
+    stored as numbers count from `epoch`, which is None if the files disagree.
     """
 
     columns: dict[str, pa.Array]
@@ -25,12 +31,25 @@ class Cells:
     delimiter: str = ""
     files: tuple[str, ...] = ()
     file_of: np.ndarray | None = None
+    units: dict[str, str] = attrs.field(factory=dict)
+    copies: dict[str, np.ndarray] = attrs.field(factory=dict)
+    epoch: int | None = 1900
+    has_uncomputed: bool = False
+
+    def renamed(self, old_by_new: Mapping[str, str]) -> "Cells":
+        def moved(by_old: dict[str, Any]) -> dict[str, Any]:
+            return {new: by_old[old] for new, old in old_by_new.items() if old in by_old}
+
+        return attrs.evolve(
+            self, columns=moved(self.columns), units=moved(self.units), copies=moved(self.copies)
+        )
 
     def take(self, positions: np.ndarray) -> "Cells":
         return attrs.evolve(
             self,
             columns={name: cells.take(positions) for name, cells in self.columns.items()},
             rows=self.rows[positions],
+            copies={name: copied[positions] for name, copied in self.copies.items()},
             file_of=None if self.file_of is None else self.file_of[positions],
         )
 
@@ -73,6 +92,17 @@ def as_text(cells: pa.Array) -> pa.Array:
         whole = pc.if_else(is_whole, cells, None).cast(pa.int64()).cast(pa.string())
         return pc.coalesce(whole, pc.replace_substring_regex(text, r"(\.\d{3})$", r"\10"))
     return text
+
+
+def joined(pieces: list[pa.Array]) -> pa.Array:
+    """One after another: in their own type if they share one, and otherwise as text."""
+    kinds = {piece.type for piece in pieces if piece.null_count < len(piece)}
+    if len(kinds) != 1:
+        pieces, kinds = [as_text(piece) for piece in pieces], {pa.large_string()}
+    (kind,) = kinds
+    return pa.concat_arrays(
+        [p.cast(kind) if p.null_count < len(p) else pa.nulls(len(p), kind) for p in pieces]
+    )
 
 
 def all_match(cells: pa.Array, pattern: str) -> bool:

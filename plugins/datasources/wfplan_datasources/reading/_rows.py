@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from wfplan import InputError, listing, suggest
 from wfplan_datasources.reading._cells import as_text, fold
-from wfplan_datasources.reading._values._dates import parse_times
+from wfplan_datasources.reading._values._dates import Conventions, parse_times
 from wfplan_datasources.reading._values._numbers import TRUTH, BadCell
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def _hint(wanted: str, texts: list[str]) -> str:
 
 
 def _meets(sheet: "Sheet", column: str, wanted: Any, option: str) -> np.ndarray:
-    encoded = as_text(sheet.cells.columns[sheet.header(column)]).dictionary_encode()
+    encoded = as_text(sheet._column(column)).dictionary_encode()
     codes = encoded.indices.fill_null(len(encoded.dictionary)).to_numpy()
     found, texts, keys, unused = np.zeros(len(sheet), bool), [], np.array([]), []
     for one in _choices(wanted):
@@ -142,7 +142,7 @@ def _comparable(sheet: "Sheet", column: str, end: Any, option: str) -> tuple[np.
         return _hours_of_day(sheet, column), hours
     times = sheet.times(column, blank=True)
     try:
-        (bound,) = parse_times([text], lambda _: None, sheet.dayfirst, sheet.timezone)
+        (bound,) = parse_times([text], lambda _: None, Conventions(sheet.dayfirst, sheet.timezone))
     except BadCell as bad:
         raise InputError(
             f"{option}: '{text}' {bad.fault.partition('.')[0]}. Write it like 2024-01-31."

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 
 import attrs
@@ -11,27 +11,26 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfplan import InputError, listing, suggest
-from wfplan_datasources.reading import _rows
-from wfplan_datasources.reading._cells import Cells, all_match, any_match, as_text, fold, is_text
-from wfplan_datasources.reading._values import _durations, _patterns
+from wfplan import InputError, listing
+from wfplan_datasources.reading import _evident, _rows
+from wfplan_datasources.reading._cells import (
+    UNCOMPUTED,
+    Cells,
+    any_match,
+    as_text,
+    fold,
+    is_text,
+)
+from wfplan_datasources.reading._shape._advice import missing_column
+from wfplan_datasources.reading._values import _durations, _ids, _times
 from wfplan_datasources.reading._values._clocks import parse_clocks
-from wfplan_datasources.reading._values._dates import (
-    from_numbers,
-    is_month,
-    parse_months,
-    parse_times,
-)
-from wfplan_datasources.reading._values._numbers import (
-    MISSING,
-    BadCell,
-    decimal_mark,
-    parse_numbers,
-)
+from wfplan_datasources.reading._values._dates import Conventions
+from wfplan_datasources.reading._values._numbers import BadCell, decimal_mark, parse_numbers
+from wfplan_datasources.reading._values._order import evident_order
+from wfplan_datasources.reading._values._patterns import stem
+from wfplan_datasources.reading._values._year_parts import YearParts, split_quarters
 
-# 007, 1e5, +4930123456 and 20 digits are ids, though each would pass for a number.
-_LIKE_AN_ID = r"^(0\d+|\d+[eE]\d+|\+\d{7,}|\d{16,})$"
-_LIKE_A_DATE = r"\d{4}\D\d\d?\D+\d|\d\d?[-/.]\w+[-/.]\d\d|\pL{3}.* \d{4}|\d{4}-?Q\d|Q\d \d{4}"
+_SAMPLE = 5000
 
 
 @attrs.frozen(eq=False)
@@ -45,6 +44,8 @@ class Sheet:
     dayfirst: bool | None = None
     timezone: str | None = None
     date_format: str | None = None
+    # Rows that were left out still show how the file writes dates and numbers.
+    _evidence: Cells | None = None
 
     def __len__(self) -> int:
         return len(self.cells.rows)
@@ -62,8 +63,7 @@ class Sheet:
             return column
         alike = [header for header in self.headers if fold(header) == fold(column)]
         if len(alike) != 1:
-            hint = suggest(column, self.headers)
-            raise InputError(f"{self.name}: there is no column '{column}'. {hint}")
+            raise InputError(f"{self.name}: {missing_column(column, self.cells)}")
         return alike[0]
 
     def error(self, position: int, message: str) -> InputError:
@@ -80,13 +80,13 @@ class Sheet:
         for name, theirs in theirs_by_ours.items():
             ours[self.header(theirs)].append(name)
         taken = {fold(name) for name in theirs_by_ours}
-        columns = {
-            name: cells
-            for header, cells in self.cells.columns.items()
+        old_by_new = {
+            name: header
+            for header in self.headers
             for name in ours.get(header)
             or [f"{header} (original)" if fold(header) in taken else header]
         }
-        return attrs.evolve(self, cells=attrs.evolve(self.cells, columns=columns))
+        return attrs.evolve(self, cells=self.cells.renamed(old_by_new))
 
     def quiet(self) -> "Sheet":
         """The same table without warnings, for a look at a column that may not be used."""
@@ -95,7 +95,7 @@ class Sheet:
     def only(self, rows: np.ndarray) -> "Sheet":
         """These rows, by mask or position. Errors still give their numbers in the file."""
         positions = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return attrs.evolve(self, cells=self.cells.take(positions))
+        return attrs.evolve(self, cells=self.cells.take(positions), evidence=self._sample())
 
     def matching(self, where: _rows.Where, option: str = "where") -> np.ndarray:
         """A mask of the rows that an `option` written like `where` describes."""
@@ -105,7 +105,7 @@ class Sheet:
 
     def text(self, column: str) -> pa.Array:
         """The cells as trimmed text, with nulls for blanks."""
-        cells = self.cells.columns[self.header(column)]
+        cells = self._column(column)
         if (
             pa.types.is_floating(cells.type)
             and not pc.all(pc.equal(pc.floor(cells), cells)).as_py()
@@ -114,14 +114,16 @@ class Sheet:
         return as_text(cells)
 
     def ids(self, column: str, blank: bool = False) -> pd.Categorical:
-        """Text exactly as written, in order of first appearance."""
-        encoded = self._encode(column, self.text(column), blank)
-        codes = encoded.indices.fill_null(-1).to_numpy()
-        return pd.Categorical.from_codes(codes, pd.Index(encoded.dictionary.to_pandas()))
+        """Text as written, in order of first appearance.
+
+        An id that also appears without its leading zeros, or in full-width digits, is one id.
+        Ids that a spreadsheet has rounded are refused.
+        """
+        return self._categories(column, blank, _ids.in_plain_width, _ids.with_leading_zeros)
 
     def labels(self, column: str, blank: bool = False) -> pd.Categorical:
         """Like `ids`, but the commonest spelling wins where only case, spaces or a stop differ."""
-        written = self.ids(column, blank)
+        written = self._categories(column, blank, _ids.with_leading_zeros)
         spellings = written.categories.to_numpy(object)
         folded = [fold(text).removesuffix(".") for text in spellings]
         groups, distinct = pd.factorize(np.array(folded, object))
@@ -153,84 +155,75 @@ class Sheet:
             self._warn_of(column, "read 7:30 and the like as minutes and seconds.")
         return seconds
 
-    def times(self, columns: str | Sequence[str], blank: bool = False) -> np.ndarray:
+    def times(
+        self, columns: str | Sequence[str], blank: bool = False, year_start: int | None = None
+    ) -> np.ndarray:
         """Local datetimes, or whole numbers for years and period numbers.
 
-        Two columns are [date, hour] or [year, month]. If `blank` allows blanks in a single
-        column, they are NaT, or NaN among years.
+        Two columns are [date, hour], or a year and its month, quarter or week; a fiscal year
+        begins in the month `year_start`. If `blank` allows blanks in a single column, they are
+        NaT, or NaN among years.
         """
         first, *rest = [columns] if isinstance(columns, str) else columns
         with self._naming_the_row(first):
+            if (
+                year_start
+                and not rest
+                and (quarters := self._quarters(first, year_start)) is not None
+            ):
+                return quarters
             times = self._times(first, blank and not rest)
         for column in rest:
             encoded = self._encode(column, self.text(column), blank=False)
-            texts, warn = encoded.dictionary.to_pylist(), partial(self._warn_of, column)
             with self._naming_the_row(column):
                 if times.dtype.kind != "M":
-                    times = (times - 1970).astype("datetime64[Y]")
-                    added = parse_months(texts)
-                else:
-                    added = parse_clocks(texts, warn)
-            times = (times + added[encoded.indices]).astype("datetime64[us]")
+                    times = self._within_years(first, times, column, year_start)
+                    continue
+                clocks = parse_clocks(
+                    encoded.dictionary.to_pylist(), partial(self._warn_of, column)
+                )
+            times = (times + clocks[encoded.indices]).astype("datetime64[us]")
         return times
 
     def typed(self, column: str) -> pd.Series:
         """The column as what it evidently is: numbers, dates or else text."""
+        return _evident.typed(self, column)
+
+    def _column(self, column: str) -> pa.Array:
         cells = self.cells.columns[self.header(column)]
-        if pa.types.is_duration(cells.type):
-            return pd.Series(self.numbers(column))
-        if self.date_format and (dates := self._formatted_dates(column)) is not None:
-            return pd.Series(dates)
-        if pa.types.is_temporal(cells.type) and not pa.types.is_time(cells.type):
-            return pd.Series(self.times(column, blank=True))
-        if pa.types.is_primitive(cells.type) and not pa.types.is_time(cells.type):
-            return cells.to_pandas()
-        distinct = self.text(column).drop_null().unique()
-        marks = [text for text in distinct.to_pylist() if text.casefold() in MISSING]
-        present = distinct.filter(pc.invert(pc.is_in(distinct, pa.array(marks, distinct.type))))
-        could_convert = all_match(present, r"\d") and not any_match(present, _LIKE_AN_ID)
-        values = None
-        if any_match(present, _durations.TYPED_DURATION):
-            values = self.numbers(column)
-        elif could_convert or not len(distinct):
-            values = self._evident_numbers(column)
-        if values is None and could_convert and all_match(present, _LIKE_A_DATE):
-            values = self._evident_dates(column)
-        if values is None:
-            return pd.Series(np.asarray(self.labels(column, blank=True)))
-        if marks:
-            self.warn(f"read {listing(marks)} in '{column}' as blank.")
-        return pd.Series(values)
+        if self.cells.has_uncomputed and is_text(cells):
+            position = pc.index(pc.starts_with(cells, UNCOMPUTED), True).as_py()
+            if position >= 0:
+                place = cells[position].as_py().removeprefix(UNCOMPUTED).strip(" ()")
+                raise self.error(
+                    position,
+                    f"the formula in {place} has no saved value, as it was never computed. Open "
+                    "the workbook in a spreadsheet program, recalculate it and save it.",
+                )
+        return cells
 
-    def _formatted_dates(self, column: str) -> np.ndarray | None:
-        texts = self.text(column).drop_null().unique().to_pylist()
-        try:
-            _patterns.parse_formatted(texts, self.date_format or "", None)
-        except BadCell:
-            return None
-        return self.times(column, blank=True) if texts else None
-
-    def _evident_numbers(self, column: str) -> np.ndarray | None:
-        try:
-            values = self._numbers(column)
-        except BadCell as bad:
-            if bad.unclear:  # left as text, 1.234 would be read later with no such doubt
-                raise self._blame(column, bad) from None
-            return None
-        is_whole = (values % 1 == 0).all() and np.abs(values).max(initial=0) < 2**53
-        return values.astype("int64") if is_whole else values
-
-    def _evident_dates(self, column: str) -> np.ndarray | None:
-        try:
-            return self._times(column, blank=True)
-        except BadCell as bad:
-            if bad.unclear:
-                self.warn(f"'{column}' stays text, because '{bad.text}' {bad.fault}.")
-            return None
+    def _categories(
+        self, column: str, blank: bool, *repairs: Callable[..., pa.Array]
+    ) -> pd.Categorical:
+        encoded = self._encode(column, self.text(column), blank)
+        distinct, codes = encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
+        if (rounded := _ids.first_rounded(distinct)) >= 0:
+            raise self.error(
+                int(np.argmax(codes == rounded)),
+                f"a spreadsheet has rounded the ids in '{column}' to numbers like 2.02403E+13, so "
+                "different ones look alike. Export the file again, with that column as text.",
+            )
+        warn = partial(self._warn_of, column)
+        _ids.warn_of_lost_digits(distinct, warn)
+        for repair in repairs:
+            if (repaired := repair(distinct, warn)) is not distinct:
+                merged = repaired.dictionary_encode()
+                distinct, codes = merged.dictionary, np.append(merged.indices, -1)[codes]
+        return pd.Categorical.from_codes(codes, pd.Index(distinct.to_pandas()))
 
     def _durations(self, column: str, two_parts: float) -> np.ndarray | None:
         """Seconds, unless the column holds plain numbers."""
-        cells = self.cells.columns[self.header(column)]
+        cells = self._column(column)
         if pa.types.is_duration(cells.type):
             return cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
         is_written = is_text(cells) or pa.types.is_time(cells.type)
@@ -239,7 +232,7 @@ class Sheet:
         return None
 
     def _numbers(self, column: str) -> np.ndarray:
-        cells = self.cells.columns[self.header(column)]
+        cells = self._column(column)
         kind = cells.type
         if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
             values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
@@ -252,50 +245,75 @@ class Sheet:
         delimiter = self.cells.delimiter
         return parse_numbers(self.text(column), warn, self.decimal, delimiter, self._decimal_mark)
 
+    def _sample(self) -> Cells:
+        """The first rows, and others from all over the file."""
+        spread = np.linspace(0, len(self) - 1, min(len(self), _SAMPLE)).astype(int)
+        return self._evidence or self.cells.take(
+            np.union1d(np.arange(min(len(self), 1000)), spread)
+        )
+
+    def _sampled_texts(self) -> Iterator[pa.Array]:
+        return filter(is_text, self._sample().columns.values())
+
     def _decimal_mark(self) -> str | None:
-        texts = (cells for cells in self.cells.columns.values() if is_text(cells))
-        marks = {decimal_mark(cells[:1000].drop_null().to_pylist()) for cells in texts} - {None}
+        texts = (cells[:1000].drop_null().to_pylist() for cells in self._sampled_texts())
+        marks = set(map(decimal_mark, texts)) - {None}
         return marks.pop() if len(marks) == 1 else None
 
+    @property
+    def _conventions(self) -> Conventions:
+        given = self.dayfirst, self.timezone, self.date_format, self.cells.epoch
+        return Conventions(*given, lambda: evident_order(self._sampled_texts()))
+
     def _times(self, column: str, blank: bool) -> np.ndarray:
-        cells, warn = self.cells.columns[self.header(column)], partial(self._warn_of, column)
-        encoded = self._encode(column, cells, blank)
-        distinct = encoded.dictionary
+        encoded = self._encode(column, self._column(column), blank)
+        distinct, warn = encoded.dictionary, partial(self._warn_of, column)
         if not len(distinct):
             return np.full(len(self), "NaT", "datetime64[us]")
-        if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
-            index = pd.DatetimeIndex(distinct.to_pandas())
-            index = index.tz_convert(self.timezone) if index.tz and self.timezone else index
-            times = index.tz_localize(None).to_numpy("datetime64[us]")
-        elif not self.date_format and (
-            pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
+        if set(distinct[:50].to_pylist() if is_text(distinct) else [0]) <= set(
+            map(stem, self.cells.files)
         ):
-            times = from_numbers(distinct.to_numpy().astype(float), warn, self.timezone)
+            times = _times.parse_names(distinct.to_pylist(), self._conventions, warn)
         else:
-            times = self._written_times(as_text(distinct).to_pylist(), warn)
+            times = _times.parse(distinct, self._conventions, warn)
         if encoded.null_count:
-            times = np.append(times, np.datetime64("NaT") if times.dtype.kind == "M" else np.nan)
+            times = np.append(
+                times, np.datetime64("NaT", "us") if times.dtype.kind == "M" else np.nan
+            )
         return times[encoded.indices.fill_null(len(distinct))]
 
-    def _written_times(self, texts: list[str], warn: Callable[[str], None]) -> np.ndarray:
-        are_names = set(texts[:50]) <= set(map(_patterns.stem, self.cells.files))
-        if self.date_format:
-            try:
-                return _patterns.parse_formatted(texts, self.date_format, self.timezone)
-            except BadCell:
-                if not are_names:
-                    raise
-        if not are_names:
-            return parse_times(texts, warn, self.dayfirst, self.timezone)
-        dates = _patterns.dates_in_names(texts, is_month)
-        try:
-            if self.date_format:
-                with suppress(BadCell):
-                    return _patterns.parse_formatted(dates, self.date_format, self.timezone)
-            return parse_times(dates, warn, self.dayfirst, self.timezone)
-        except BadCell as bad:
-            name = texts[dates.index(bad.text)] if bad.text in dates else texts[0]
-            raise BadCell(name, bad.fault, bad.unclear) from None
+    def _within_years(
+        self, year_column: str, years: np.ndarray, column: str, year_start: int | None
+    ) -> np.ndarray:
+        parts = self.text(column)
+        codes = parts.dictionary_encode().indices.to_numpy()
+        pairs, _ = pd.factorize(years * (len(self) + 1) + codes)
+        firsts = np.unique(pairs, return_index=True)[1]
+        if years.min() < 1000 or years.max() > 9000:
+            raise InputError(
+                f"{self.name}: '{year_column}' holds neither dates nor years of four digits. "
+                "Check `time`."
+            )
+        labels = self.text(year_column).take(firsts).to_pylist()
+        dated = YearParts(
+            [year_column, column], labels, years[firsts], parts.take(firsts).to_pylist()
+        )
+        return dated.starts(year_start, partial(self._warn_of, column))[pairs]
+
+    def _quarters(self, column: str, year_start: int) -> np.ndarray | None:
+        """One column of cells such as FY24 Q1, in years that begin in the month `year_start`."""
+        encoded = self._encode(column, self.text(column), blank=False)
+        if not (split := split_quarters(encoded.dictionary[:_SAMPLE].to_pylist())):
+            return None
+        warn = partial(self._warn_of, column)
+        years = _times.parse(pa.array(split[0]), Conventions(), warn)
+        if years.dtype.kind == "M" or years.min() < 1000:
+            raise BadCell(
+                encoded.dictionary[0].as_py(), "has no clear year. Write it like 2021/22 Q1"
+            )
+        return YearParts([column, column], split[0], years, split[1]).starts(year_start, warn)[
+            encoded.indices
+        ]
 
     def _encode(self, column: str, cells: pa.Array, blank: bool) -> pa.DictionaryArray:
         """Distinct cells and their codes, so that each spelling is parsed once."""

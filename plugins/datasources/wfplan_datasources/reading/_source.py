@@ -14,7 +14,7 @@ from wfplan import Input, InputError, option
 from wfplan_datasources.reading import _formats, _rows
 from wfplan_datasources.reading._cells import Cells, fold
 from wfplan_datasources.reading._formats import _database, _typed
-from wfplan_datasources.reading._shape import _stack
+from wfplan_datasources.reading._shape import _across, _stack
 from wfplan_datasources.reading._sheet import Sheet
 from wfplan_datasources.reading._values._patterns import check_format
 
@@ -161,7 +161,13 @@ class TableSource(wfplan.DataSource):
         """Each file's cells, by its name, as the one table that the options describe."""
         first, *others = parts
         name = f"{first} and {len(others):,} more" if others else first
-        cells = _stack.stacked(parts, wanted, lambda text: context.warn(f"{name}: {text}"))
+
+        def warn(message: str) -> None:
+            context.warn(f"{name}: {message}")
+
+        if across := self._shared("across"):
+            parts = {file: self._long(file, cells, across, warn) for file, cells in parts.items()}
+        cells = _stack.stacked(parts, wanted, warn)
         sheet = self._sheet(name, cells, context)
         if not len(sheet):
             if not empty:
@@ -169,7 +175,15 @@ class TableSource(wfplan.DataSource):
             sheet.warn("there are no rows.")
         if column := self._shared("file_column"):
             sheet = attrs.evolve(sheet, cells=_stack.with_file_column(cells, column))
+        else:  # with it, the same row in two files is two snapshots
+            _stack.warn_of_overlap(cells, warn)
         return self._chosen(self._replaced(sheet.renamed(self.columns)), empty)
+
+    def _long(self, file: str, cells: Cells, name: str, warn: Callable[[str], None]) -> Cells:
+        try:
+            return _across.stacked_down(cells, name, self._shared("date_format"), warn)
+        except InputError as error:
+            raise error.within(file) from None
 
     def _sheet(self, name: str, cells: Cells, context: wfplan.Context) -> Sheet:
         conventions = self.decimal, self.dayfirst, self.timezone, self._shared("date_format")

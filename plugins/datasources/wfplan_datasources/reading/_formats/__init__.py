@@ -1,5 +1,6 @@
 """Each kind of file, known by its content, as cells."""
 
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -25,11 +26,16 @@ def read(path: Path, hints: Hints, warn: Callable[[str], None]) -> Cells:
     content = _bytes.content_of(path)
     if content.startswith(b"PAR1"):
         return _typed.from_parquet(content)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook.read(content, hints.sheet, hints.wanted, hints.header_row, warn)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or password-protected workbook. Save it as plain xlsx.")
     content = _bytes.as_utf8(content, hints.encoding, warn)
+    if re.match(rb"(?i)\s*<(\?xml|!doctype|html|table)", content):
+        raise InputError(
+            "this is a web page or XML, whatever its name ends in. Open it in a spreadsheet "
+            "program, and save it as xlsx or CSV."
+        )
+    if re.match(rb'\s*(\[\s*)?\{\s*"[^"]*"\s*:', content):
+        raise InputError("this is JSON. Export the table as CSV, xlsx or Parquet.")
     dialect = _delimited.sniff(content, hints.wanted, hints.delimiter, hints.header_row)
     if dialect.skip > 1:
         warn(f"took row {dialect.skip} for the header, and left out what is above it.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -42,12 +42,18 @@ def find_header(head: Sequence[Sequence[str]], wanted: Collection[str], given: i
     above = filled[wide[0] - 1] if wide[0] else []
     if _figures(filled[wide[0]]) and len(above) > max(1, width / 2) and not _figures(above):
         return wide[0] - 1  # a header with some names missing
-    if _figures(filled[wide[0]]) == len(filled[wide[0]]):
+    if _figures(filled[wide[0]]) == len(filled[wide[0]]) and not _has_bare_corner(head[wide[0] :]):
         raise InputError(
             f"row {wide[0] + 1} holds data where the column names should be. Add a header row, "
             "or set `header_row` or `delimiter`."
         )
     return wide[0]
+
+
+def _has_bare_corner(rows: Sequence[Sequence[str]]) -> bool:
+    """Dates across the header, with nothing above the names at the left."""
+    names = [fold(row[0]) for row in rows[1:] if row]
+    return not rows[0][0].strip() and bool(names) and all(names[:3]) and not _figures(names[:3])
 
 
 def _figures(row: Sequence[str]) -> int:
@@ -71,10 +77,15 @@ def columns_of(rows: Sequence[Sequence[str]], header: Sequence[str], first: int)
 
 
 def tidy(
-    header: Sequence[str], body: Sequence[pa.Array], first: int, warn: Callable[[str], None]
+    header: Sequence[str],
+    body: Sequence[pa.Array],
+    first: int,
+    warn: Callable[[str], None],
+    copies: Mapping[int, np.ndarray] | None = None,
 ) -> Cells:
-    """The data alone: no blank rows, repeated headers, totals or footnotes."""
+    """The data alone: no blank rows, repeated headers, units, totals or footnotes."""
     columns: dict[str, pa.Array] = {}
+    copied, units = {}, {}
     names = unescape_formulas(pa.array([name.strip(SPACES) for name in header], pa.string()))
     counts = Counter(filter(None, names.to_pylist()))
     for position, (name, cells) in enumerate(zip(names.to_pylist(), body, strict=True), 1):
@@ -82,7 +93,10 @@ def tidy(
         if counts[name] > 1:  # none keeps the name, so that none is read for the other
             name = f"{name} (column {position})"
         if name or cells.null_count < len(cells):
-            columns[name or f"column {position}"] = cells
+            name = name or f"column {position}"
+            columns[name] = cells
+            if copies and position - 1 in copies:
+                copied[name] = copies[position - 1]
     if twice := [f"'{name}'" for name, count in counts.items() if count > 1]:
         warn(f"several columns are named {listing(twice)}, so each has its position added.")
     filled = np.sum([np.asarray(cells.is_valid()) for cells in columns.values()], axis=0)
@@ -92,6 +106,9 @@ def tidy(
         if (repeats := np.asarray(pc.and_(*same))).any():
             warn(f"left out the header repeated in row {listing(np.flatnonzero(repeats) + first)}.")
             keep &= ~repeats
+        if units := _margins.units(columns):
+            warn(f"left out row {first}, which holds units ({listing(units.values())}).")
+            keep[0] = False
         if (partial := _margins.subtotals([*columns.values()])).any():
             warn(f"left out the totals in row {listing(np.flatnonzero(partial) + first)}.")
             keep &= ~partial
@@ -100,4 +117,9 @@ def tidy(
             keep[row] = False
     if not keep.all():
         columns = {name: cells.filter(keep) for name, cells in columns.items()}
-    return Cells(columns, np.flatnonzero(keep) + first)
+    return Cells(
+        columns,
+        np.flatnonzero(keep) + first,
+        units=units,
+        copies={name: mask[keep] for name, mask in copied.items()},
+    )

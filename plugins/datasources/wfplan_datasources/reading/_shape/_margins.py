@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfplan_datasources.reading._values._numbers import BadCell, parse_numbers
+from wfplan_datasources.reading._values._numbers import MISSING, BadCell, parse_numbers
 
 _TOTAL_WORD = (
     "(sub-?)?totals?|sum|(zwischen)?summe|gesamt[a-z]*|insgesamt|totaal|totale|totalt|suma|razem|"
@@ -15,11 +15,41 @@ _TOTAL_WORD = (
 _TOTAL = re.compile(rf"(?i)((grand|overall) )?({_TOTAL_WORD})( g[ée]n[ée]ral| geral)?\s*:?")
 _HOLDS_TOTAL = re.compile(rf"(?i)(^|\s)({_TOTAL_WORD})($|[\s:])")
 _AVERAGE = re.compile(r"(?i)(average|avg\.?|mean|median|durchschnitt|mittelwert|moyenne)\s*:?")
+_ENDS_IN_TOTAL = rf"(?i)(^|\s)({_TOTAL_WORD})\s*:?$"
+_DATE_OR_TIME = r"^\d+[-/.:]\w+[-/.:]|^\d\d?:\d\d|^\d{4}-\d\d$"
 _SAMPLE = 2000
+_FIGURE = r"^[-+(]?[$€£]?[.,]?\d"
+_NO_UNIT = re.compile(r"(?i)[(\[].*[)\]]|units?:?|text|string")
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label))
+
+
+def is_summary(header: str) -> bool:
+    return bool(_HOLDS_TOTAL.search(header) or _AVERAGE.fullmatch(header) or header == "YTD")
+
+
+def units(columns: dict[str, pa.Array]) -> dict[str, str]:
+    """The first row, if it has only short words, and those above figures or in brackets."""
+    found, is_above_figures = {}, False
+    for name, cells in columns.items():
+        text = cells[0].as_py() if len(cells) > 2 else None
+        if text is None or text.casefold() in MISSING:
+            continue
+        below = cells[1:50].drop_null()
+        figures = pc.mean(pc.match_substring_regex(below, _FIGURE)).as_py() or 0
+        is_word = len(text) <= 24 and not re.match(_FIGURE, text) and not is_summary(text)
+        if not ((figures > 0.6 and is_word) or _NO_UNIT.fullmatch(text)):
+            return {}
+        if pc.any(pc.equal(below, text)).as_py():
+            return {}
+        found[name], is_above_figures = text, is_above_figures or figures > 0.6
+    return found if is_above_figures else {}
 
 
 def subtotals(columns: list[pa.Array]) -> np.ndarray:
-    """Which rows say "Total" in a leading column of dates or times, if several do."""
+    """Which rows say "Total" in a leading column of dates or times, or leave it blank."""
     found = np.zeros(len(columns[0]), bool)
     for cells in columns[:3]:
         head = cells[:_SAMPLE].drop_null()
@@ -27,6 +57,18 @@ def subtotals(columns: list[pa.Array]) -> np.ndarray:
         if len(head) - len(others) > 1 and pc.all(pc.match_substring_regex(others, r"^\d")).as_py():
             holds = pc.match_substring_regex(cells, _HOLDS_TOTAL.pattern)
             found |= np.asarray(holds.fill_null(False))
+        elif cells.null_count > 1 and pc.all(pc.match_substring_regex(head, _DATE_OR_TIME)).as_py():
+            found |= _undated_totals(columns, np.asarray(cells.is_null()))
+    return found
+
+
+def _undated_totals(columns: list[pa.Array], undated: np.ndarray) -> np.ndarray:
+    found = np.zeros(len(undated), bool)
+    for cells in columns[:6]:
+        if pc.any(pc.match_substring_regex(cells.filter(undated)[:50], _ENDS_IN_TOTAL)).as_py():
+            says = np.asarray(pc.match_substring_regex(cells, _ENDS_IN_TOTAL).fill_null(False))
+            if says.sum() > 1 and undated[says].all():
+                found |= says
     return found
 
 

@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection, Mapping
 
 import attrs
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from wfplan import InputError, listing, suggest
-from wfplan_datasources.reading._cells import Cells, as_text, check_cells, fold
+from wfplan_datasources.reading._cells import Cells, check_cells, fold, joined
 from wfplan_datasources.reading._values._patterns import stem
 
 
@@ -25,18 +26,31 @@ def stacked(
     spellings = _spellings(parts.values())
     check_cells(sum(sizes), len(set(spellings.values())))
     aligned = {
-        name: {spellings[header]: cells for header, cells in part.columns.items()}
+        name: part.renamed({spellings[header]: header for header in part.columns})
         for name, part in parts.items()
     }
-    columns = {}
+    columns, units, copies = {}, {}, {}
     for header in dict.fromkeys(spellings.values()):
-        if lacking := [name for name, own in aligned.items() if header not in own]:
+        if lacking := [name for name, own in aligned.items() if header not in own.columns]:
             if fold(header) in map(fold, needed):
-                hint = suggest(header, aligned[lacking[0]])
+                hint = suggest(header, aligned[lacking[0]].columns)
                 raise InputError(f"{lacking[0]}: there is no column '{header}'. {hint}")
             warn(f"there is no column '{header}' in {listing(lacking, 3)}, so it is blank there.")
-        pieces = zip(aligned.values(), sizes, strict=True)
-        columns[header] = _joined([own.get(header, pa.nulls(size)) for own, size in pieces])
+        pieces = [*zip(aligned.values(), sizes, strict=True)]
+        columns[header] = joined([own.columns.get(header, pa.nulls(n)) for own, n in pieces])
+        if any(header in own.copies for own, _ in pieces):
+            masks = [own.copies.get(header, np.zeros(n, bool)) for own, n in pieces]
+            copies[header] = np.concatenate(masks)
+        for name, own in aligned.items():
+            if (
+                header in own.units
+                and units.setdefault(header, own.units[header]) != own.units[header]
+            ):
+                raise InputError(
+                    f"{name}: '{header}' is in {own.units[header]}, but in {units[header]} in an "
+                    "earlier file. Convert them to one unit."
+                )
+    epochs = {part.epoch for part in parts.values()}
     delimiters = {part.delimiter for part in parts.values()}
     return Cells(
         columns,
@@ -44,6 +58,10 @@ def stacked(
         delimiters.pop() if len(delimiters) == 1 else "",
         tuple(parts),
         np.repeat(np.arange(len(parts), dtype="int32"), sizes),
+        units,
+        copies,
+        epochs.pop() if len(epochs) == 1 else None,
+        any(part.has_uncomputed for part in parts.values()),
     )
 
 
@@ -61,13 +79,26 @@ def _spellings(parts: Collection[Cells]) -> dict[str, str]:
     return spellings
 
 
-def _joined(pieces: list[pa.Array]) -> pa.Array:
-    kinds = {piece.type for piece in pieces if piece.null_count < len(piece)}
-    if len(kinds) != 1:
-        pieces, kinds = [as_text(piece) for piece in pieces], {pa.large_string()}
-    (kind,) = kinds
-    return pa.concat_arrays(
-        [p.cast(kind) if p.null_count < len(p) else pa.nulls(len(p), kind) for p in pieces]
+def warn_of_overlap(cells: Cells, warn: Callable[[str], None]) -> None:
+    """Exports whose periods overlap, or a file and its copy, would count rows twice."""
+    if cells.file_of is None:
+        return
+    files, kinds = cells.file_of, np.zeros(len(cells.rows), "int64")
+    rows = np.arange(len(files))
+    for column in cells.columns.values():  # each column leaves fewer rows that could be twins
+        codes = column.take(rows).dictionary_encode().indices.fill_null(-1).to_numpy()
+        kinds, distinct = pd.factorize(kinds * (len(rows) + 1) + codes + 1)
+        first = np.zeros(len(distinct), files.dtype)
+        first[kinds[::-1]] = files[rows[::-1]]
+        is_later = files[rows] != first[kinds]
+        shared = np.bincount(kinds, is_later)[kinds] > 0
+        repeats, rows, kinds = rows[is_later], rows[shared], kinds[shared]
+        if not len(repeats):
+            return
+    names = listing((cells.files[file] for file in np.unique(files[repeats])), 3)
+    warn(
+        f"{len(repeats):,} rows of {names} are also in an earlier file. If the exports overlap, "
+        "they count twice: remove them from one."
     )
 
 

@@ -21,8 +21,23 @@ _NOT_A_TIME = "is not a time of day. Write it like 9 or 09:30"
 def parse_clocks(texts: list[str], warn: Callable[[str], None]) -> np.ndarray:
     """Distinct cells as timedeltas: 9, 9.5, 09.30, 0930, 9:30 PM, or the start of 09:00-09:30."""
     if all(re.fullmatch(r"\d+([.,]\d+)?", text) for text in texts):
-        return (_seconds(texts, warn) * 1e6).round().astype("timedelta64[us]")
-    return np.array([_read(text) for text in texts], "timedelta64[us]")
+        clocks = (_seconds(texts, warn) * 1e6).round().astype("timedelta64[us]")
+    else:
+        clocks = np.array([_read(text) for text in texts], "timedelta64[us]")
+    return clocks - counted_by_ends(clocks, warn)
+
+
+def counted_by_ends(clocks: np.ndarray, warn: Callable[[str], None]) -> np.timedelta64:
+    """The length of periods that are named for their ends, as hours 1 to 24 are; otherwise 0."""
+    seconds = clocks.astype("timedelta64[s]").astype("int64")
+    step = int(np.gcd.reduce(seconds))
+    if seconds.max() == 86_400 and seconds.min() == step and 300 <= step <= 43_200:
+        length = timedelta(seconds=step)
+        warn(f"times run from {length} to 24:00, so each was read as the end of its period.")
+        return np.timedelta64(step, "s")
+    if seconds.max() >= 86_400:
+        warn("read hour 24 as the first of the next day.")
+    return np.timedelta64(0, "s")
 
 
 def _seconds(texts: list[str], warn: Callable[[str], None]) -> np.ndarray:

@@ -6,16 +6,16 @@ Times stay the local times that were written, unless a time zone is asked for.
 import re
 import unicodedata
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, timedelta
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from wfplan import Calendar
-from wfplan_datasources.reading._values._clocks import CLOCK, clock_of
+from wfplan_datasources.reading._values import _order
+from wfplan_datasources.reading._values._clocks import CLOCK, clock_of, counted_by_ends
 from wfplan_datasources.reading._values._numbers import BadCell
+from wfplan_datasources.reading._values._order import Written, in_full
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
 _MONTH_NAMES = [
@@ -45,76 +45,66 @@ _FILLER = re.compile(
     r"\w+(day|tag|dag|di)|mittwoch|dimanche|st|nd|rd|th|er|of|de|at|um|m|t|uhr|年|月|日"
 )
 _BARE_NUMBER = re.compile(r"-?\d{1,14}(\.0+|[.,]\d{1,3}|[.,]\d{5,})?|\d{5}[.,]\d{4}")
-_NOT_A_DATE = "is not a date. Write it like 2024-01-31, or remove the row"
-_EXCEL_EPOCH = pd.Timestamp("1899-12-30")
+_NOT_A_DATE = "is not a date. Write it like 2024-01-31, set `date_format`, or remove the row"
+_PACKED = {
+    **dict.fromkeys(["%y%m%d", "%d%m%y", "%m%d%y"], 6),
+    **dict.fromkeys(["%d%m%Y", "%m%d%Y"], 8),
+    "%Y%m%d%H%M": 12,
+    "%Y%m%d%H%M%S": 14,
+}
+_EPOCHS = {1900: pd.Timestamp("1899-12-30"), 1904: pd.Timestamp("1904-01-01")}
 
 
 @attrs.frozen
-class _Written:
-    """One cell's date. If `in_doubt`, `first` and `second` are day and month in either order."""
+class Conventions:
+    """How a file writes dates. `elsewhere` says whether its other dates have the day first."""
 
-    text: str
-    year: int
-    first: int
-    second: int
-    in_doubt: bool = False
-    clock: timedelta = timedelta()
-    offset: timedelta | None = None
-
-    def moment(self, dayfirst: bool, zone: str | None = None) -> datetime | None:
-        swap = dayfirst and self.in_doubt
-        month, day = (self.second, self.first) if swap else (self.first, self.second)
-        year = _in_full(self.year)
-        try:
-            moment = datetime(year, month, day) + self.clock
-        except (ValueError, OverflowError):
-            return None
-        if zone and self.offset is not None:
-            in_utc = (moment - self.offset).replace(tzinfo=UTC)
-            return in_utc.astimezone(ZoneInfo(zone)).replace(tzinfo=None)
-        return moment if year >= 1000 else None
-
-
-def _in_full(year: int) -> int:
-    return year if year > 99 else year + (2000 if year < 69 else 1900)
+    dayfirst: bool | None = None
+    zone: str | None = None
+    date_format: str | None = None
+    epoch: int | None = 1900
+    elsewhere: Callable[[], bool | None] = lambda: None
 
 
 def parse_times(
-    texts: list[str], warn: Callable[[str], None], dayfirst: bool | None, zone: str | None
+    texts: list[str], warn: Callable[[str], None], conventions: Conventions
 ) -> np.ndarray:
     """Distinct cells as datetimes, or as whole numbers if they are years or period numbers."""
     are_months = all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", text) for text in texts)
     if not are_months and all(_BARE_NUMBER.fullmatch(text) for text in texts):
         numbers = np.array([float(text.replace(",", ".")) for text in texts])
-        return from_numbers(numbers, warn, zone)
+        return from_numbers(numbers, warn, conventions)
     if (years := _years(texts)) is not None:
         return years
     written = _without_false_offsets([_read(text) for text in texts])
-    _check_years_are_not_days(written)
-    doubtful = [one for one in written if one.in_doubt]
-    if doubtful:
-        _check_year_comes_last(doubtful)
-    if dayfirst is None:
-        dayfirst = bool(doubtful) and _is_day_first(doubtful, warn)
+    written, dayfirst = _order.settled(written, conventions.dayfirst, conventions.elsewhere, warn)
+    zone = conventions.zone
     moments = [one.moment(dayfirst, zone) for one in written]
     if None in moments:
         bad = written[moments.index(None)]
         hint = ", or change `dayfirst`" if bad.moment(not dayfirst) else ""
         raise BadCell(bad.text, f"is not a real date. Correct it{hint}")
-    return pd.DatetimeIndex(moments).to_numpy("datetime64[us]")
+    clocks = np.array([*{one.clock for one in written}], "timedelta64[us]")
+    return np.array(moments, "datetime64[us]") - counted_by_ends(clocks, warn)
 
 
-def from_numbers(numbers: np.ndarray, warn: Callable[[str], None], zone: str | None) -> np.ndarray:
+def from_numbers(
+    numbers: np.ndarray, warn: Callable[[str], None], conventions: Conventions
+) -> np.ndarray:
     """Years and period numbers as they are; Excel serials, 20240131 and Unix times as dates."""
     low, high, whole = numbers.min(), numbers.max(), (numbers % 1 == 0).all()
+    zone = conventions.zone
     if low >= 10_000 and high < 80_000:
-        times = (_EXCEL_EPOCH + pd.to_timedelta(numbers, unit="D")).round("s")
+        if conventions.epoch is None:
+            fault = "may count days from 1900 or 1904, as the files differ. Format it as a date"
+            raise BadCell(f"{numbers[0]:.15g}", fault)
+        times = (_EPOCHS[conventions.epoch] + pd.to_timedelta(numbers, unit="D")).round("s")
         warn(f"read numbers as Excel dates: {numbers[0]:g} is {times[0].date()}.")
     elif whole and (190001 <= low <= high < 220000 or 19000101 <= low <= high < 22000000):
         style = "%Y%m" if high < 220000 else "%Y%m%d"
         times = pd.to_datetime(numbers.astype(int).astype(str), format=style, errors="coerce")
         if times.hasnans:
-            raise BadCell(f"{numbers[times.isna()][0]:.0f}", _NOT_A_DATE)
+            raise BadCell(f"{numbers[times.isna()][0]:.0f}", _not_a_date(numbers))
     elif 10**8 <= low <= high < 5 * 10**9 or 10**12 <= low <= high < 5 * 10**12:
         times = pd.to_datetime(numbers, unit="s" if high < 10**12 else "ms")
         times = times.tz_localize("UTC").tz_convert(zone or "UTC").tz_localize(None)
@@ -123,15 +113,27 @@ def from_numbers(numbers: np.ndarray, warn: Callable[[str], None], zone: str | N
         return numbers.astype("int64")
     else:
         odd = numbers[np.argmax(np.abs(numbers - np.median(numbers)) + (numbers % 1 > 0) * high)]
-        raise BadCell(f"{odd:.15g}", _NOT_A_DATE)
+        raise BadCell(f"{odd:.15g}", _not_a_date(numbers))
     return times.to_numpy("datetime64[us]")
+
+
+def _not_a_date(numbers: np.ndarray) -> str:
+    """Names the formats that would read all these numbers."""
+    sample = numbers[:: len(numbers) // 500 + 1]
+    formats = [
+        f'date_format = "{pattern}"'
+        for pattern, width in _PACKED.items()
+        if not pd.to_datetime(
+            [f"{n:0{width}.15g}" for n in sample], format=pattern, errors="coerce"
+        ).hasnans
+        and 10 ** (width - 2) <= sample.max() < 10**width
+    ]
+    return f"is not a date as it stands. Set {' or '.join(formats)}" if formats else _NOT_A_DATE
 
 
 def _years(texts: list[str]) -> np.ndarray | None:
     """FY2014, FY14, and 2013/14 as the year in which it starts."""
-    texts = [
-        re.sub(r"(?i)^fy\s?(\d\d)(?!\d)", lambda m: str(_in_full(int(m[1]))), t) for t in texts
-    ]
+    texts = [re.sub(r"(?i)^fy\s?(\d\d)(?!\d)", lambda m: str(in_full(int(m[1]))), t) for t in texts]
     found = [re.fullmatch(r"(?i)(?:fy\s?)?(\d{4})(?:[-/–](\d\d|\d{4}))?", text) for text in texts]
     spans = [match for match in found if match and match[2]]
     if not all(found) or any(int(span[2]) % 100 != (int(span[1]) + 1) % 100 for span in spans):
@@ -154,23 +156,26 @@ def _unaccented(text: str) -> str:
     )
 
 
-def parse_months(texts: list[str]) -> np.ndarray:
-    """Distinct cells that go with a year (3, March, Q2) as timedeltas from its start."""
-    if all(text in ("1", "2", "3", "4") for text in texts):
-        raise BadCell(texts[0], "may be a month or a quarter. Write it like Jan or Q1")
-    months = []
-    for text in texts:
-        try:
-            month = _read(f"2000 {text}").moment(dayfirst=False)
-        except BadCell:
-            month = None
-        if month is None or month.day > 1:
-            raise BadCell(text, "is not a month or a quarter to go with a year. Check `time`")
-        months.append(month.month - 1)
-    return np.array(months, "timedelta64[M]")
+def is_date(text: str) -> bool:
+    try:
+        one = _read(text)
+    except BadCell:
+        return False
+    return bool(one.moment(True) or one.moment(False))
 
 
-def _read(text: str) -> _Written:
+def month_of(text: str) -> int:
+    """The month that a cell beside a year names: 3, March or Q2."""
+    try:
+        month = _read(f"2000 {text}").moment(dayfirst=False)
+    except BadCell:
+        month = None
+    if month is None or month.day > 1:
+        raise BadCell(text, "is not a month, a quarter or a week to go with a year. Check `time`")
+    return month.month
+
+
+def _read(text: str) -> Written:
     rest = _unaccented(text)
     clock, offset = timedelta(), None
     if match := CLOCK.search(rest):
@@ -179,7 +184,7 @@ def _read(text: str) -> _Written:
             offset = timedelta(hours=int(match[8] or 0), minutes=int(match[9] or 0))
             offset = -offset if match[7] == "-" else offset
     try:
-        return _Written(text, *_calendar_parts(rest), clock, offset)
+        return Written(text, *_calendar_parts(rest), clock, offset)
     except (ValueError, KeyError):
         raise BadCell(text, _NOT_A_DATE) from None
 
@@ -216,53 +221,10 @@ def _calendar_parts(text: str) -> tuple[int, int, int, bool]:
     raise ValueError(text)
 
 
-def _without_false_offsets(written: list[_Written]) -> list[_Written]:
+def _without_false_offsets(written: list[Written]) -> list[Written]:
     """In 08:00-08:30, 08:30-09:00 and so on, what follows the dash is each interval's end."""
     ends = [(one.clock, -one.offset) for one in written if one.offset is not None]
     lengths = {(end - start) % timedelta(days=1) for start, end in ends}
     if len(lengths) == 1 and len({end for _, end in ends}) > 1:
         return [attrs.evolve(one, offset=None) for one in written]
     return written
-
-
-def _check_years_are_not_days(written: list[_Written]) -> None:
-    """01-Mar, 02-Mar and so on lie closer together as days than as months of 2001 and 2002."""
-    if all(1 <= one.year <= 31 and len(re.findall(r"\d+", one.text)) == 1 for one in written):
-        months = [12 * one.year + one.first for one in written]
-        days = [30.4 * one.first + one.year for one in written]
-        if np.ptp(days) < min(np.ptp(months), 1.7 * len(written)):
-            fault = "may be a day with no year. Add the year, with four digits"
-            raise BadCell(written[0].text, fault, unclear=True)
-
-
-def _check_year_comes_last(doubtful: list[_Written]) -> None:
-    """24-01-30, 24-01-31, 24-02-01 read as years 30, 31 and 1 would be far too spread out."""
-    years, leads = {one.year for one in doubtful}, {one.first for one in doubtful}
-    could_lead = max(years) <= 31 and all(one.second <= 12 for one in doubtful)
-    if could_lead and min(leads) > 1 and max(leads) - min(leads) < max(years) - min(years):
-        fault = "may have its year first or last. Write years with four digits"
-        raise BadCell(doubtful[0].text, fault, unclear=True)
-
-
-def _is_day_first(doubtful: list[_Written], warn: Callable[[str], None]) -> bool:
-    day_first = [one for one in doubtful if one.first > 12 >= one.second]
-    month_first = [one for one in doubtful if one.second > 12 >= one.first]
-    if day_first and month_first:
-        rare, usual = sorted([day_first, month_first], key=len)
-        fault = f"has day and month in another order than '{usual[0].text}'. Write them all alike"
-        raise BadCell(rare[0].text, fault, unclear=True)
-    differing = [one for one in doubtful if one.moment(True) != one.moment(False)]
-    if day_first or month_first or not differing:
-        return bool(day_first)
-    even = [order for order in (True, False) if _is_evenly_spaced(doubtful, order)]
-    if len(even) == 1 and len(doubtful) > 12:
-        meaning = differing[0].moment(even[0])
-        warn(f"read '{differing[0].text}' as {meaning:%d %B %Y}, which spaces the dates evenly.")
-        return even[0]
-    fault = "may have the day or the month first. Set dayfirst = true or dayfirst = false"
-    raise BadCell(differing[0].text, fault, unclear=True)
-
-
-def _is_evenly_spaced(written: list[_Written], dayfirst: bool) -> bool:
-    days = pd.DatetimeIndex([one.moment(dayfirst) for one in written]).dropna().normalize().unique()
-    return len(Calendar.infer(days).between(days.min(), days.max())) == len(days)

@@ -1,13 +1,13 @@
 """Dates that the user describes with `date_format`, and those within the names of files."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
+from wfplan_datasources.reading._values._dates import is_month
 from wfplan_datasources.reading._values._numbers import BadCell
 
 _EXAMPLE = datetime(2024, 11, 25, 13, 45, 56, tzinfo=ZoneInfo("UTC"))
@@ -30,7 +30,9 @@ def parse_formatted(texts: list[str], pattern: str, zone: str | None) -> np.ndar
     example, moments = _EXAMPLE.strftime(pattern), []
     for text in texts:
         # As a number, 010118 has lost its zero, and would pass for 8 November 2010.
-        is_short = example.isdigit() and text.isdigit() and len(text) < len(example)
+        is_short = (
+            len(example) > 4 and example.isdigit() and text.isdigit() and len(text) < len(example)
+        )
         try:
             moment = datetime.strptime(text.zfill(len(example)) if is_short else text, pattern)
         except ValueError:
@@ -40,7 +42,15 @@ def parse_formatted(texts: list[str], pattern: str, zone: str | None) -> np.ndar
         moments.append(moment.replace(tzinfo=None))
     if pattern == "%Y":
         return np.array([moment.year for moment in moments])
-    return pd.DatetimeIndex(np.array(moments, "datetime64[us]")).to_numpy()
+    return np.array(moments, "datetime64[us]")
+
+
+def fits(text: str, pattern: str) -> bool:
+    try:
+        parse_formatted([text], pattern, None)
+    except BadCell:
+        return False
+    return True
 
 
 def _iso(text: str, fault: str) -> datetime:
@@ -58,7 +68,7 @@ def stem(name: str) -> str:
     return re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,6}$", "", name) or name
 
 
-def dates_in_names(names: list[str], is_month: Callable[[str], bool]) -> list[str]:
+def dates_in_names(names: list[str]) -> list[str]:
     """The part of each name that is a date: 2021 03 for staff_2021_03_final."""
     dates = []
     for name in names:
