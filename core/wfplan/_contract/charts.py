@@ -16,7 +16,8 @@ def _plain(values: Any) -> list[Any]:
             return value.isoformat()
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return [plain(value) for value in pd.Series(list(values)).tolist()]
+    listed = list(values)
+    return [plain(value) for value in pd.Series(listed).tolist()] if listed else []
 
 
 def _plain_rows(rows: Any) -> list[Any]:
@@ -37,7 +38,10 @@ class Trace:
 
 @attrs.frozen
 class Plot:
-    """Traces over numbers, dates or names. `shaded` holds (from, to, label) ranges of x."""
+    """Traces over numbers, dates or names. `shaded` holds (from, to, label) ranges of x.
+
+    Plots that share a title make one chart, where the reader picks a `choice`, such as a series.
+    """
 
     title: str
     traces: list[Trace]
@@ -46,6 +50,7 @@ class Plot:
     stacked: bool = False
     log_y: bool = False
     shaded: list[Any] = attrs.field(factory=list, converter=_plain_rows)
+    choice: str = attrs.field(default="", kw_only=True, converter=str)
 
 
 @attrs.frozen

@@ -4,6 +4,8 @@ import pandas as pd
 
 from wfplan._contract.charts import Chart, Plot, Trace
 
+_SERIES = 20
+
 
 def of_comparison(board: pd.DataFrame, rows: pd.DataFrame, origins: pd.DataFrame) -> list[Chart]:
     scored = board.dropna(subset="mae")
@@ -23,12 +25,13 @@ def of_comparison(board: pd.DataFrame, rows: pd.DataFrame, origins: pd.DataFrame
     charts.append(Plot(f"{label} at each origin", lines, y_label=label))
     horizon = rows.groupby("origin")["time"].nunique().max()
     shown = min(max(2 * horizon, 35), 400)
-    for series in rows.groupby("series")["actual"].mean().nlargest(2).index:
-        own = rows[rows["series"] == series]
+    groups = rows.groupby("series")
+    for series in groups["actual"].mean().nlargest(_SERIES).index:
+        own = groups.get_group(series)
         actual = own.drop_duplicates("time").sort_values("time").tail(shown)
         own = own[own["time"] >= actual["time"].min()]
         each = {name: own[own["forecaster"] == name] for name in names[:3]}
         traces = [Trace(name, part["time"], part["mean"]) for name, part in each.items()]
         traces.append(Trace("Actual", actual["time"], actual["actual"], "points"))
-        charts.append(Plot(f"Forecasts and actuals: {series}", traces))
+        charts.append(Plot("Forecasts and what happened", traces, choice=series))
     return charts

@@ -10,7 +10,7 @@ from wfplan._contract.data import Forecast, Plan, Result
 from wfplan._contract.errors import format_amount
 from wfplan._pipeline.file import BASE
 
-_FIGURES, _CHARTS, _LINES = 3, 8, 8
+_FIGURES, _LINES = 3, 8
 # Words in a summary's keys. What a plan costs or takes comes first; how it was found, not at all.
 _TELLING = ("cost", "wage", "hire", "hours", "people", "service")
 _TECHNICAL = ("bound", "gap", "seconds", "iterations")
@@ -41,7 +41,7 @@ def against_base(sweep: pd.DataFrame, changes: Mapping[str, str], results: Resul
         {"sweep": sweep, "scenarios": table},
         summary={"combinations": len(sweep), "infeasible": len(without)},
         lead="scenarios",
-        charts=[chart for step in deciding for chart in _overlaid(step, results)][:_CHARTS],
+        charts=[chart for step in deciding for chart in _overlaid(step, results)],
         headline=_headline(sweep, figures),
         notes=[
             f"No plan meets every rule in {row.scenario}. {row.reason}"
@@ -93,13 +93,14 @@ def _headline(sweep: pd.DataFrame, figures: list[str]) -> str:
 
 def _overlaid(step: str, results: Results) -> Iterator[Chart]:
     """A chart for each of the step's lines that differs between scenarios."""
-    lines: dict[tuple[str, str], dict[str, tuple[Plot, Trace]]] = {}
+    lines: dict[tuple[str, str, str], dict[str, tuple[Plot, Trace]]] = {}
     for name, own in results.items():
         for chart in own[step].charts if step in own else ():
             if isinstance(chart, Plot):
                 for trace in [_total(chart)] if chart.stacked else chart.traces:
-                    lines.setdefault((chart.title, trace.label), {})[name] = (chart, trace)
-    for (title, label), each in lines.items():
+                    key = (chart.title, trace.label, chart.choice)
+                    lines.setdefault(key, {})[name] = (chart, trace)
+    for (title, label, _), each in lines.items():
         (chart, first), *others = each.values()
         if any((trace.x, trace.y) != (first.x, first.y) for _, trace in others):
             traces = [

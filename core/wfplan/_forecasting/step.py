@@ -74,7 +74,7 @@ def forecast(
         tables,
         summary={"series": len(tasks), "horizon": forecaster.horizon, **details.summary},
         files=details.files,
-        charts=telling.charts(tasks, fitted, levels) + details.charts,
+        charts=[] if context.scored else telling.charts(tasks, fitted, levels) + details.charts,
         headline=(not adjusted and details.headline) or telling.headline(tasks, fitted, levels),
         notes=notes,
         history=inputs["history"],

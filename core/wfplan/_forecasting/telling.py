@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from wfplan._contract.charts import Chart, Plot, Trace
 from wfplan._contract.context import Context
@@ -11,14 +12,14 @@ from wfplan._contract.series import Series
 from wfplan._forecasting.fitting import Fitted
 from wfplan._forecasting.splitting import Task
 
-_CHARTED_SERIES = 4
+_DETAILED_SERIES, _CHARTED_SERIES, _CHARTED_POINTS = 4, 200, 20_000
 # A start is far if it misses by so many of the series' usual changes, and by this share.
 _FAR_CHANGES, _FAR_SHARE = 3, 0.1
 
 
-def largest(tasks: Sequence[Task]) -> list[int]:
+def largest(tasks: Sequence[Task], count: int = _DETAILED_SERIES) -> list[int]:
     sizes = np.array([np.abs(task.past.values[-100:]).mean() for task in tasks])
-    return sorted(np.argsort(-sizes, kind="stable")[:_CHARTED_SERIES])
+    return np.argsort(-sizes, kind="stable")[:count].tolist()
 
 
 def _interval(one: Fitted, levels: np.ndarray) -> np.ndarray:
@@ -26,21 +27,35 @@ def _interval(one: Fitted, levels: np.ndarray) -> np.ndarray:
 
 
 def charts(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray) -> list[Chart]:
+    """A plot to choose for each series. Of very many, their sum and the largest stand for all."""
+    ahead = min(len(tasks[0].future), 1000)
+    behind = min(max(4 * ahead, 56), 1000)
+    rows = largest(tasks, min(_CHARTED_SERIES, _CHARTED_POINTS // (ahead + behind)))
+    title = "Forecast" if len(tasks) > 1 else f"Forecast of {tasks[0].past.name}"
     plots: list[Chart] = []
-    for row in largest(tasks):
-        past, times, one = tasks[row].past, tasks[row].future.times[:1000], fitted[row]
-        shown = min(max(4 * len(times), 56), 1000)
-        low, high = _interval(one, levels)[:, : len(times)]
+    if len(rows) < len(tasks):
+        title += f": the sum of {len(tasks):,} series, and the {len(rows)} largest"
+        pasts = [(task.past.times[-behind:], task.past.values[-behind:]) for task in tasks]
+        means = [(task.future.times, one.mean) for task, one in zip(tasks, fitted, strict=True)]
+        plots.append(Plot(title, [_sum("History", pasts), _sum("Forecast", means)], choice="Sum"))
+    for row in rows:
+        past, times, one = tasks[row].past, tasks[row].future.times[:ahead], fitted[row]
+        low, high = _interval(one, levels)[:, :ahead]
         traces = [
-            Trace("History", past.times[-shown:], past.values[-shown:]),
-            Trace("Forecast and 80% interval", times, one.mean[: len(times)], "line", low, high),
+            Trace("History", past.times[-behind:], past.values[-behind:]),
+            Trace("Forecast and 80% interval", times, one.mean[:ahead], "line", low, high),
         ]
         if one.model_mean is not None:
-            own = one.model_mean[: len(times)]
+            own = one.model_mean[:ahead]
             traces.append(Trace("The model's own forecast", times, own, "dashed"))
-        among = f" (among the largest of {len(tasks):,})" if len(tasks) > _CHARTED_SERIES else ""
-        plots.append(Plot(f"Forecast of {past.name}{among}", traces))
+        plots.append(Plot(title, traces, choice=past.name if len(tasks) > 1 else ""))
     return plots
+
+
+def _sum(label: str, parts: Sequence[tuple[pd.Index, np.ndarray]]) -> Trace:
+    times, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+    total = pd.Series(values).groupby(times).sum()
+    return Trace(label, total.index, total)
 
 
 def headline(tasks: Sequence[Task], fitted: Sequence[Fitted], levels: np.ndarray) -> str:

@@ -89,7 +89,7 @@ class Cache:
         total = 0
         for stat, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
             total += stat.st_size
-            if total > MAX_BYTES and path.suffix in (".zip", ".draft", ".svg"):
+            if total > MAX_BYTES and path.suffix in (".zip", ".draft"):
                 path.unlink(missing_ok=True)
 
 

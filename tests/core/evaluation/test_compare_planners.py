@@ -62,7 +62,7 @@ def test_a_plan_that_history_cannot_replay_is_scored_under_every_forecast(pipeli
     assert cross.to_numpy().tolist() == [[0, 1, 25], [1, 0, 16], [25, 16, 0]]
     board = result["leaderboard"].set_index("forecaster")["cost"]
     assert board.to_dict() == {"b": 16, "a": 25, "c": 25}
-    assert board.index.tolist() == ["b", "a", "c"]
+    assert board.index.tolist() == ["b", "c", "a"]  # a tie goes to the smaller error
 
 
 def test_a_strategy_made_for_flat_demand_fails_under_growth(root, write):
