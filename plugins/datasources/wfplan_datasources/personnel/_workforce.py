@@ -1,88 +1,77 @@
 """The workforce by grade and years in grade, with the evidence on who stays."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from wfplan import listing
+from wfplan_datasources.personnel._grades import ranks
 from wfplan_datasources.personnel._panel import Panel
+from wfplan_datasources.personnel._years import Followed
 
 Warn = Callable[[str], None]
 
 
 def table(
-    panel: Panel, ladder: list[int], measures: dict[str, np.ndarray], warn: Warn
+    panel: Panel,
+    followed: Followed,
+    ladder: list[int],
+    measures: dict[str, np.ndarray],
+    warn: Warn,
 ) -> pd.DataFrame:
-    if (per_year := panel.calendar.per_year) is None:
-        per_year = 1
+    if panel.timeline.calendar.per_year is None:
         warn("the periods do not divide a year, so each counts as one year in `workforce`.")
-    entered = panel.since(~panel.continues | (np.diff(panel.grade, prepend=-1) != 0))
-    # A date of entry is known only if there is a snapshot just before it.
-    known = np.append(False, panel.observed[:-1])[entered]
-    years = (panel.period - entered) // per_year
-    on_ladder = np.isin(panel.grade, ladder)
-    width = int(years[on_ladder].max(initial=0)) + 1
-    cells = panel.grade * width + years
+    rank, known = ranks(panel, ladder), panel.entry[1]
+    years = panel.years_in_grade(slice(None), panel.last)
+    width = int(years[rank[panel.grade] >= 0].max(initial=0)) + 1
 
-    def tally(rows: np.ndarray) -> np.ndarray:
-        counts = np.bincount(cells[rows & on_ladder], minlength=len(panel.names) * width)
-        return counts.reshape(-1, width)[ladder]
+    def tally(grades: np.ndarray, years: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        rows = rows & (rank[grades] >= 0)
+        cells = rank[grades[rows]] * width + years[rows]
+        return np.bincount(cells, minlength=len(ladder) * width).reshape(-1, width)
 
-    present = panel.period == len(panel.times) - 1
-    if unknown := tally(present & ~known).sum():
+    if unknown := tally(panel.grade, years, panel.present & ~known).sum():
         warn(
             f"time in grade is unknown for {unknown:,} of the present staff, who entered it before "
             "the records begin or during a gap. `workforce` places them at the least they can have."
         )
-    followed, stays, moves = _a_year_later(panel, per_year)
-    at_risk, stayed = tally(followed & known), tally(stays & known)
-    grade_at_risk, grade_stayed = tally(followed).sum(axis=1), tally(stays).sum(axis=1)
-    overall = stays.sum() / followed.sum() if followed.any() else np.nan
-    retention = _share(stayed, at_risk, _share(grade_stayed, grade_at_risk, overall)[:, None])
+    evidence = partial(tally, followed.grade, followed.years)
+    outcomes = {
+        "at_risk": np.ones_like(followed.stays),
+        "stayed": followed.stays,
+        "moved": followed.later_grade != followed.grade,
+    }
+    by_year = {name: evidence(rows & known[followed.run]) for name, rows in outcomes.items()}
+    outcomes["promoted"] = rank[followed.later_grade] > rank[followed.grade]
+    by_grade = {name: evidence(rows).sum(axis=1) for name, rows in outcomes.items()}
+    overall = followed.stays.mean() if len(followed.stays) else np.nan
+    usual = _share(by_grade["stayed"], by_grade["at_risk"], overall)
+    retention = _share(by_year["stayed"], by_year["at_risk"], usual[:, None])
+    if (spans := panel.timeline.spans) is not None and len(spans) > 1:
+        retention = retention ** (1 / spans[1:].mean())
     names = panel.names[ladder]
-    if not followed.any():
+    if not len(followed.stays):
         warn("no two snapshots are a year apart, so `workforce` has a blank retention.")
-    elif len(untried := names[grade_at_risk == 0]):
+    elif len(untried := names[by_grade["at_risk"] == 0]):
         warn(
             f"nobody in {listing(untried)} was followed for a year, so overall retention stands in."
         )
     columns = {
         "grade": np.repeat(names, width),
         "years_in_grade": np.tile(np.arange(width), len(ladder)),
-        "count": tally(present),
+        "count": tally(panel.grade, years, panel.present),
         "retention": retention,
         **{
             name: _cell_means(panel, ladder, years, width, values, name, warn)
             for name, values in measures.items()
         },
-        "at_risk": at_risk,
-        "stayed": stayed,
-        "moved": tally(moves & known),
-        "grade_at_risk": np.repeat(grade_at_risk, width),
-        "grade_stayed": np.repeat(grade_stayed, width),
-        "grade_moved": np.repeat(tally(moves).sum(axis=1), width),
+        **by_year,
+        **{f"grade_{name}": np.repeat(counts, width) for name, counts in by_grade.items()},
     }
     flat = {name: np.ravel(values) for name, values in columns.items()}
     return pd.DataFrame(flat).assign(open_ended=True)
-
-
-def _a_year_later(panel: Panel, per_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows whose fate a year later is known, who had not left, and who had changed grade.
-
-    Snapshots are taken a year apart, back from the last, so that no year counts twice.
-    """
-    periods = np.arange(len(panel.times))
-    observed_later = np.append(panel.observed, np.zeros(per_year, bool))[per_year:]
-    followed = (observed_later & ((periods[-1] - periods) % per_year == 0))[panel.period]
-    starts = ~panel.continues
-    last_seen = panel.period[np.roll(starts, -1)][np.cumsum(starts) - 1]
-    stays = followed & (last_seen >= panel.period + per_year)
-    rows, snapshot = np.flatnonzero(stays), np.cumsum(panel.observed)
-    later = rows + snapshot[panel.period[rows] + per_year] - snapshot[panel.period[rows]]
-    moves = stays.copy()
-    moves[rows] = panel.grade[later] != panel.grade[rows]
-    return followed, stays, moves
 
 
 def _share(part: np.ndarray, whole: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
@@ -99,12 +88,12 @@ def _cell_means(
     warn: Warn,
 ) -> np.ndarray:
     """Means in each grade's latest period with values, since older pay is out of date."""
-    given, last = ~np.isnan(values), len(panel.times) - 1
-    if blank := int((~given & (panel.period == last)).sum()):
+    given, last = ~np.isnan(values), len(panel.timeline) - 1
+    if blank := int((~given & (panel.last == last)).sum()):
         warn(f"{blank:,} of the present staff have no {name}, and are left out of its means.")
     latest = np.full(len(panel.names), -1)
-    np.maximum.at(latest, panel.grade[given], panel.period[given])
-    rows = np.flatnonzero(given & (panel.period == latest[panel.grade]))
+    np.maximum.at(latest, panel.grade[given], panel.last[given])
+    rows = np.flatnonzero(given & (panel.last == latest[panel.grade]))
     means, empty = np.full((len(ladder), width), np.nan), 0
     for place, grade in enumerate(ladder):
         if not len(own := rows[panel.grade[rows] == grade]):
