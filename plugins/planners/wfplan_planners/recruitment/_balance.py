@@ -3,44 +3,60 @@
 import difflib
 from collections.abc import Callable
 from datetime import datetime
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import wfplan
 from wfplan import Column, InputError, format_time, listing, suggest
+from wfplan_planners.recruitment import _workload
 
 Warn = Callable[[str], None]
 
 
 @attrs.frozen(eq=False)
 class Balance:
-    """Arrays are periods by posts. Demand is NaN where none is given.
+    """Arrays are periods by posts, and `moves[t]` takes period t to t + 1.
 
-    A total demand is `pooled`: it is spread by the present mix, but only its sum must be met.
+    Demand is NaN where none is given. A total demand is `pooled`: it is spread by the present
+    mix, but only its sum must be met. The forecasts count people, and spell posts as `posts` does.
     """
 
     times: pd.Index
     posts: pd.Index
     demand: np.ndarray
     supply: np.ndarray
-    moves: list[np.ndarray]
+    present: np.ndarray
+    moves: list[Any]
     pooled: bool
+    demand_forecast: wfplan.Forecast
+    supply_forecast: wfplan.Forecast
 
-    def shortfall(self, added: np.ndarray) -> np.ndarray:
-        """Demand less supply and `added`, with one column if only the total counts."""
-        short = self.demand - self.supply - added
-        return short.sum(axis=1, keepdims=True) if self.pooled else short
+    def pool(self, by_post: np.ndarray) -> np.ndarray:
+        """One column, if only the total counts."""
+        return by_post.sum(axis=1, keepdims=True) if self.pooled else by_post
 
-    def hires_of(self, plan: wfplan.Plan) -> np.ndarray:
-        hires = plan["plan"].pivot(index="time", columns="series", values="hire")
-        return hires.reindex(index=self.times, columns=self.posts).fillna(0).to_numpy(float)
+    def grid(self, rows: pd.DataFrame, column: str) -> np.ndarray:
+        wide = rows.pivot(index="time", columns="series", values=column)
+        return wide.reindex(index=self.times, columns=self.posts).fillna(0).to_numpy(float)
+
+    def staying(self) -> list[Any]:
+        """The moves of those who keep their post."""
+        return [_diagonal(matrix.diagonal()) for matrix in self.moves]
+
+    @property
+    def people_change_post(self) -> bool:
+        return any((matrix.nnz > np.count_nonzero(matrix.diagonal())) for matrix in self.moves)
 
 
-def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
-    demand, supply = _grid(inputs["demand"]), _grid(inputs["supply"])
-    demand, supply = _common_periods(demand, supply, warn)
+def read(inputs: wfplan.Inputs, hours_each: float | None, early: bool, warn: Warn) -> Balance:
+    """If `early`, the plan may also act in the periods before the first demand."""
+    supply = _grid(inputs["supply"])
+    forecast = _in_people(inputs["demand"], supply, hours_each, warn)
+    demand, supply = _common_periods(_grid(forecast), supply, early, warn)
     if (holes := np.argwhere(supply.isna().to_numpy())).size:
         raise InputError(
             f"{inputs['supply'].label} has no row for {supply.columns[holes[0, 1]]} in "
@@ -49,6 +65,7 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
     posts = {post.casefold(): post for post in supply.columns}
     if not demand.columns.str.casefold().has_duplicates and len(posts) == supply.shape[1]:
         demand = demand.rename(columns=lambda name: posts.get(name.casefold(), name))
+    present = _present(inputs["supply"], supply)
     unknown = [name for name in demand.columns if name not in supply.columns]
     pooled = len(unknown) == len(demand.columns) == 1
     if pooled:
@@ -58,12 +75,12 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
                 f"The demand '{unknown[0]}' is taken as the total for all posts. If it is for "
                 f"'{posts[alike[0]]}' alone, spell it that way."
             )
-        elif len(posts) > 1 and demand.iloc[0, 0] < supply.iloc[0].sum() / 2:
+        elif len(posts) > 1 and demand.dropna().iloc[0, 0] < supply.iloc[0].sum() / 2:
             warn(
                 f"The demand '{unknown[0]}' is taken as the total for all posts, but it is under "
                 "half of the supply. If it is a new post, give it a supply of 0."
             )
-        wanted = demand.to_numpy() * _present_mix(inputs["supply"], supply, warn)
+        wanted = demand.to_numpy() * _mix(present, warn)
     elif unknown:
         raise InputError(
             f"{inputs['demand'].label} names {listing(unknown)}, which the supply lacks. "
@@ -78,8 +95,33 @@ def read(inputs: wfplan.Inputs, warn: Warn = lambda message: None) -> Balance:
             f"given in {listing(map(format_time, supply.index[np.isnan(wanted).any(axis=1)]))}, "
             "so the plan has no rows there."
         )
-    moves = _moves(inputs["supply"], supply, warn)
-    return Balance(supply.index, supply.columns, wanted, supply.to_numpy(), moves, pooled)
+    spelt = [supply.columns[0]] if pooled else demand.columns
+    names = dict(zip(forecast.table["series"].unique(), spelt, strict=True))
+    renamed = forecast.table.assign(series=forecast.table["series"].map(names))
+    return Balance(
+        times=supply.index,
+        posts=supply.columns,
+        demand=wanted,
+        supply=supply.to_numpy(),
+        present=present,
+        moves=_moves(inputs["supply"], supply, warn),
+        pooled=pooled and supply.shape[1] > 1,
+        demand_forecast=attrs.evolve(forecast, tables=forecast.tables | {"forecast": renamed}),
+        supply_forecast=inputs["supply"],
+    )
+
+
+def _in_people(
+    demand: wfplan.Result, supply: pd.DataFrame, hours_each: float | None, warn: Warn
+) -> wfplan.Forecast:
+    if hours_each is not None:
+        return _workload.people(demand, supply, hours_each, warn)
+    if _workload.is_staffing_plan(demand):
+        raise InputError(
+            f"{demand.label} is a plan of servers, not a forecast of people. Set "
+            "`hours_per_person` to the hours that a person works in a period of the supply."
+        )
+    return wfplan.Forecast.from_result(demand)
 
 
 def _grid(forecast: wfplan.Forecast) -> pd.DataFrame:
@@ -95,7 +137,7 @@ def _grid(forecast: wfplan.Forecast) -> pd.DataFrame:
 
 
 def _common_periods(
-    demand: pd.DataFrame, supply: pd.DataFrame, warn: Warn
+    demand: pd.DataFrame, supply: pd.DataFrame, early: bool, warn: Warn
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Supply's periods from the first to the last that has a demand."""
     common = [time for time in supply.index if time in demand.index]
@@ -111,26 +153,30 @@ def _common_periods(
             "plan leaves that out. Check that both forecasts start together and have the same "
             "`horizon`."
         )
-    supply = supply.loc[common[0] : common[-1]]
+    supply = supply.loc[None if early else common[0] : common[-1]]
     return demand.reindex(supply.index), supply
 
 
-def _present_mix(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> np.ndarray:
-    """Each post's share of the last headcount before the plan."""
+def _present(forecast: wfplan.Forecast, supply: pd.DataFrame) -> np.ndarray:
+    """The last headcount before the plan, or else the first supply."""
     stock = supply.iloc[0]
     if forecast.history is not None:
         history = forecast.history.table.dropna(subset="value")
         if len(past := history[history["time"] < forecast.table["time"].min()]):
             latest = past[past["time"] == past["time"].max()].set_index("series")["value"]
             stock = latest.reindex(supply.columns, fill_value=0)
+    return stock.to_numpy(float)
+
+
+def _mix(stock: np.ndarray, warn: Warn) -> np.ndarray:
     if stock.sum() > 0:
-        return (stock / stock.sum()).to_numpy()
+        return stock / stock.sum()
     if len(stock) > 1:
         warn("Every post is empty, so the total demand is shared equally between them.")
     return np.full(len(stock), 1 / len(stock))
 
 
-def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[np.ndarray]:
+def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[Any]:
     if len(supply) == 1:
         return []
     if "transitions" not in forecast.tables:
@@ -143,7 +189,7 @@ def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[
         kept = np.divide(
             totals[1:], totals[:-1], out=np.ones(len(totals) - 1), where=totals[:-1] > 0
         )
-        return [min(share, 1) * np.eye(supply.shape[1]) for share in kept]
+        return [_diagonal(np.full(supply.shape[1], min(share, 1))) for share in kept]
     rows = forecast.select(
         {"source": str, "target": str, "probability": Column(float, min=0, max=1)}, "transitions"
     )
@@ -154,4 +200,8 @@ def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[
             f"{forecast.label}: the transitions from {listing(wrong)} add up to over 1. "
             "Correct them."
         )
-    return [matrix.to_numpy()] * (len(supply) - 1)
+    return [sparse.csr_array(matrix.to_numpy())] * (len(supply) - 1)
+
+
+def _diagonal(shares: np.ndarray) -> Any:
+    return sparse.csr_array(sparse.diags(shares))

@@ -1,0 +1,39 @@
+"""Demand against supply, and hires by post."""
+
+import pandas as pd
+
+import wfplan
+from wfplan import Plot, Trace, format_time
+
+_CHARTED_POSTS = 8
+
+
+def charts(table: pd.DataFrame, periods: pd.DataFrame) -> list[wfplan.Chart]:
+    first = table[table["time"] == periods.index[0]]
+    among = f" (largest of {len(first):,} posts)" * (len(first) > _CHARTED_POSTS)
+    first = first.nlargest(_CHARTED_POSTS, "demand").sort_index()
+    bars = [
+        Trace(name.capitalize(), first["series"], first[name], "bars")
+        for name in ("demand", "supply", "hire")
+    ]
+    by_post = Plot(
+        f"Demand against supply in {format_time(periods.index[0])}{among}", bars, "", "People"
+    )
+    if len(periods) == 1:
+        return [by_post]
+    lines = [
+        Trace("Demand", periods.index, periods["demand"]),
+        Trace("With this plan", periods.index, periods["capacity"]),
+        Trace("Today's staff", periods.index, periods["supply"] - periods["earlier_hires"]),
+    ]
+    totals = table.groupby("series", sort=False)["hire"].sum()
+    shown = totals.nlargest(_CHARTED_POSTS - 1 if among else _CHARTED_POSTS).index
+    labels = table["series"].where(table["series"].isin(shown), "Other posts")
+    hires = table.groupby([labels, "time"], sort=False)["hire"].sum()
+    hiring = labels[table["hire"] > 0].unique()
+    stacks = [Trace(post, hires[post].index, hires[post], "bars") for post in hiring]
+    return [
+        Plot("Demand against supply", lines, "", "People"),
+        *([Plot("Hires by post", stacks, "", "People", stacked=True)] if stacks else []),
+        by_post,
+    ]

@@ -1,0 +1,95 @@
+"""From inputs to a plan, and from a plan and what happened to its score."""
+
+import numpy as np
+import pandas as pd
+
+import wfplan
+from wfplan import InputError, format_time, listing
+from wfplan_planners.recruitment import _checks, _problem, _search, _spread, _tables, _telling
+from wfplan_planners.recruitment._charts import charts
+from wfplan_planners.recruitment._options import Options
+from wfplan_planners.recruitment._problem import Problem
+from wfplan_planners.recruitment._search import Found
+from wfplan_planners.recruitment._spread import Spread
+
+# Posts times periods, for a plan that has to look ahead.
+_MOST_CELLS = 200_000
+
+
+def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Plan:
+    found, spread = _solve(options, _problem.read(options, inputs, context.warn))
+    problem, filled = found.problem, found.filled
+    if options.confidence is not None and spread is not None and spread.certain:
+        context.warn(
+            "Neither forecast has an interval, so `confidence` adds no reserve. Give them "
+            "quantiles, such as q10 and q90."
+        )
+    if found.stopped:
+        context.warn(f"A better plan may exist: the search ended because {found.stopped}.")
+    for message, serious in _telling.shortfalls(problem, filled):
+        context.warn(message, serious=serious)
+    tables = _tables.tables(problem, filled, spread)
+    periods, reason = tables["periods"].set_index("time"), _telling.overspent(problem)
+    summary = {
+        "hires": problem.hires(filled),
+        "first_hires": int(periods["hire"].iloc[0]),
+        "lower_bound": found.fewest_hires,
+        "surplus": float(periods["surplus"].max()),
+        "promotions": int(periods["promote"].sum()),
+        "short": float(periods["short"].sum()),
+    }
+    if problem.rules.priced:
+        summary["cost"] = float(problem.cost(filled).sum())
+    return wfplan.Plan(
+        tables,
+        status="infeasible" if reason else "optimal" if found.optimal else "feasible",
+        reason=reason,
+        summary=summary,
+        headline=_telling.headline(problem, periods),
+        notes=list(_telling.notes(options, found, spread)),
+        would_change=_telling.would_change(problem, filled),
+        lead="vacancies" if len(periods) > 1 and filled.any() else "plan",
+        charts=charts(tables["plan"], periods),
+    )
+
+
+def score(options: Options, written: wfplan.Plan, actual: wfplan.Inputs) -> float:
+    problem = _scored(options, written, actual)
+    best = _solve(options, problem)[0].filled
+    return _checks.mismatch(problem, problem.filled_by(written), best, options.over_cost)
+
+
+def share_met(options: Options, written: wfplan.Plan, actual: wfplan.Inputs) -> tuple[float, float]:
+    """The share of the real demands that were met, and their number."""
+    problem = _scored(options, written, actual)
+    gaps = problem.gaps(problem.filled_by(written))
+    gaps = gaps[np.isfinite(gaps)]
+    return float((gaps < 10 * _problem.TOLERANCE).mean()), len(gaps)
+
+
+def _solve(options: Options, problem: Problem) -> tuple[Found, Spread | None]:
+    periods, posts = problem.balance.supply.shape
+    spread = None
+    if _spread.is_within_reach(problem.balance):
+        spread = Spread(problem.balance, options.confidence)
+    if (options.confidence and spread is None) or (
+        periods * posts > _MOST_CELLS and not problem.rules.just_in_time
+    ):
+        raise InputError(
+            f"{posts:,} posts over {periods:,} periods are too many to plan with these options. "
+            "Shorten `horizon`, or use longer periods."
+        )
+    return _search.search(
+        problem, spread if options.confidence else None, options.time_limit
+    ), spread
+
+
+def _scored(options: Options, written: wfplan.Plan, actual: wfplan.Inputs) -> Problem:
+    problem = _problem.read(options, actual)
+    if len(unknown := pd.Index(written["periods"]["time"]).difference(problem.balance.times)):
+        raise InputError(
+            f"the plan cannot be scored in {listing(map(format_time, unknown))}, where real "
+            "demand or supply is unknown. Shorten `horizon`, or take the flows from a "
+            "`personnel` source."
+        )
+    return problem

@@ -1,0 +1,127 @@
+"""Hiring as a linear programme: the least shortfall, then the fewest hires, then the latest."""
+
+import time
+
+import attrs
+import highspy
+import numpy as np
+from scipy import sparse
+
+from wfplan_planners.recruitment._problem import TOLERANCE, Problem
+
+# A count of nodes, unlike a time, gives the same plan on every machine.
+_NODES = 300
+_Status = highspy.HighsModelStatus
+
+
+@attrs.frozen(eq=False)
+class Solution:
+    """No plan has under `least_short`, or under `fewest_hires` with a shortfall of `short`.
+
+    Each further person short could save `price` hires at the most.
+    """
+
+    filled: np.ndarray
+    least_short: float
+    short: float
+    fewest_hires: float
+    price: float
+
+
+class Program:
+    """The variables are filled[t, p], then added[t, p] (all that the plan adds), then short."""
+
+    def __init__(self, problem: Problem, waived: np.ndarray, deadline: float) -> None:
+        """`waived` is the part of each gap that is not to be met."""
+        self.problem, self.deadline = problem, deadline
+        balance, rules = problem.balance, problem.rules
+        periods, posts = balance.supply.shape
+        self.cells = cells = periods * posts
+        self.gaps = gaps = np.nan_to_num(
+            problem.gaps(np.zeros((periods, posts))) - waived, nan=-np.inf
+        ).ravel()
+        self.waived = waived
+
+        def each_period(matrix: np.ndarray) -> sparse.csr_matrix:
+            return sparse.kron(sparse.identity(periods), sparse.csr_matrix(matrix), "csr")
+
+        same = sparse.identity(cells, format="csr")
+        moves = [*(matrix.T for matrix in balance.moves), sparse.csr_matrix((posts, posts))]
+        later = sparse.eye(cells, k=-posts) @ sparse.block_diag(moves, "csr")
+        ends = (rules.below[rules.ladder], rules.ladder)
+        out = each_period(sparse.coo_matrix((np.ones(len(rules.ladder)), ends), (posts, posts)))
+        lacking, recent = 0 * same, each_period(sparse.diags(1.0 * rules.outside))
+        for output in rules.ramp:
+            lacking, recent = lacking + (1 - output) * recent, later @ recent
+        pool = each_period(np.ones((1, posts))) if balance.pooled else same
+        unit = max(problem.small_change / TOLERANCE, TOLERANCE)
+        costs = [each_period(cost[None] / unit) for cost in (rules.hire_cost, rules.wage)]
+        sources = np.tile(np.isin(np.arange(posts), rules.below), periods)
+        matrix = sparse.bmat(
+            [
+                [out - same, same - later, None],
+                [-pool @ lacking, pool, sparse.identity(len(gaps))],
+                [out[sources], -later[sources], None],  # only those present can be promoted
+                [*costs, None],
+            ],
+            "csr",
+        )
+        matrix.eliminate_zeros()
+        ceilings = np.append(balance.supply.ravel()[sources], problem.spendable / unit)
+        lower = np.concatenate([np.zeros(cells), gaps, np.full(len(ceilings), -np.inf)])
+        upper = np.concatenate([np.zeros(cells), np.full(len(gaps), np.inf), ceilings])
+
+        self.highs = highs = highspy.Highs()
+        for name, value in {"output_flag": False, "mip_rel_gap": 0.0}.items():
+            highs.setOptionValue(name, value)
+        highs.setOptionValue("mip_max_nodes", _NODES)
+        least = np.repeat([0, -np.inf, 0], [cells, cells, len(gaps)])
+        highs.addVars(len(least), least, np.append(rules.room, np.full(cells + len(gaps), np.inf)))
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        highs.addRows(len(lower), lower, upper, *entries)
+        self.whole = False
+        self.point = np.empty(0)
+
+    def solve(self, start: np.ndarray | None = None) -> Solution:
+        """In fractions of people or, from a plan to `start` with, in whole ones."""
+        problem, cells, rules = self.problem, self.cells, self.problem.rules
+        periods, posts = problem.balance.supply.shape
+        if start is not None:
+            self.whole = True
+            columns = np.arange(cells, dtype=np.int32)
+            self.highs.changeColsIntegrality(cells, columns, np.ones(cells, np.uint8))
+            added = problem.headcount(start) - problem.balance.supply
+            lacking = np.fmax(problem.gaps(start) - self.waived, 0)
+            self.point = np.concatenate([start.ravel(), added.ravel(), lacking.ravel()])
+        short, least_short = self._minimise(0, np.tile(problem.urgency, periods))
+        row = self.highs.getNumRow() - 1
+        _, fewest = self._minimise(np.tile(rules.outside, periods), 0)
+        price = 0.0 if self.whole else abs(self.highs.getSolution().row_dual[row])
+        # Among equal plans: promote rather than leave the higher post short, and spend late.
+        pay = 1 + rules.wage / max(rules.wage.max(), TOLERANCE)
+        upper_posts = 0 if problem.balance.pooled else np.tile(~rules.outside, periods)
+        self._minimise(np.outer(np.arange(periods, 0, -1), pay).ravel(), 10 * periods * upper_posts)
+        filled = self.point[:cells].reshape(periods, posts)
+        return Solution(filled.round() if self.whole else filled, least_short, short, fewest, price)
+
+    def _minimise(self, filled: np.ndarray | int, short: np.ndarray | int) -> tuple[float, float]:
+        """The least cost found and its bound. Later costs are minimised without raising it."""
+        highs, cost = self.highs, np.zeros(2 * self.cells + len(self.gaps))
+        cost[: self.cells], cost[2 * self.cells :] = filled, short
+        columns = np.arange(len(cost), dtype=np.int32)
+        highs.changeColsCost(len(cost), columns, cost)
+        left = max(self.deadline - time.monotonic(), 0)
+        highs.setOptionValue("time_limit", left + highs.getRunTime() * (not self.whole))
+        if self.whole:
+            highs.setSolution(len(cost), columns, self.point)
+        highs.run()
+        status, found = highs.getModelStatus(), highs.getSolution()
+        if status == _Status.kTimeLimit:
+            raise TimeoutError
+        if status not in (_Status.kOptimal, _Status.kSolutionLimit) or not found.value_valid:
+            raise ArithmeticError(highs.modelStatusToString(status))
+        self.point = np.array(found.col_value)
+        value, used = float(cost @ self.point), np.flatnonzero(cost).astype(np.int32)
+        highs.addRow(-np.inf, value + TOLERANCE * (1 + value / 100), len(used), used, cost[used])
+        highs.setOptionValue("simplex_strategy", 0 if self.whole else 4)  # primal, from here
+        return value, highs.getInfo().mip_dual_bound if self.whole else value
