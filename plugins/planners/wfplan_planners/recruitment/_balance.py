@@ -56,6 +56,7 @@ def read(inputs: wfplan.Inputs, hours_each: float | None, early: bool, warn: War
     """If `early`, the plan may also act in the periods before the first demand."""
     supply = _grid(inputs["supply"])
     forecast = _in_people(inputs["demand"], supply, hours_each, warn)
+    forecast = _dated_like(forecast, supply.index)
     demand, supply = _common_periods(_grid(forecast), supply, early, warn)
     if (holes := np.argwhere(supply.isna().to_numpy())).size:
         raise InputError(
@@ -124,6 +125,18 @@ def _in_people(
     return wfplan.Forecast.from_result(demand)
 
 
+def _dated_like(demand: wfplan.Forecast, periods: pd.Index) -> wfplan.Forecast:
+    """A demand for 2026 meets a yearly supply that is dated in 2026."""
+    times = demand.table["time"]
+    yearly = isinstance(periods, pd.DatetimeIndex) and periods.year.is_unique
+    if not (yearly and times.dtype.kind == "i" and times.isin(periods.year).any()):
+        return demand
+    dates = times.map(lambda year: periods[0] + pd.DateOffset(years=int(year) - periods[0].year))
+    return attrs.evolve(
+        demand, tables=demand.tables | {"forecast": demand.table.assign(time=dates)}
+    )
+
+
 def _grid(forecast: wfplan.Forecast) -> pd.DataFrame:
     table = forecast.select({"series": str, "time": datetime, "mean": Column(float, min=0)})
     if not len(table):
@@ -190,8 +203,10 @@ def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[
             totals[1:], totals[:-1], out=np.ones(len(totals) - 1), where=totals[:-1] > 0
         )
         return [_diagonal(np.full(supply.shape[1], min(share, 1))) for share in kept]
+    # Where leaving goes by age, hires are far from retiring.
+    table = "hire_transitions" if "hire_transitions" in forecast.tables else "transitions"
     rows = forecast.select(
-        {"source": str, "target": str, "probability": Column(float, min=0, max=1)}, "transitions"
+        {"source": str, "target": str, "probability": Column(float, min=0, max=1)}, table
     )
     matrix = rows.pivot_table("probability", "source", "target", aggfunc="sum")
     matrix = matrix.reindex(index=supply.columns, columns=supply.columns).fillna(0)
@@ -204,4 +219,4 @@ def _moves(forecast: wfplan.Forecast, supply: pd.DataFrame, warn: Warn) -> list[
 
 
 def _diagonal(shares: np.ndarray) -> Any:
-    return sparse.csr_array(sparse.diags(shares))
+    return sparse.csr_array(sparse.diags(shares.astype(float)))

@@ -12,9 +12,6 @@ from wfplan_planners.recruitment._problem import Problem
 from wfplan_planners.recruitment._search import Found
 from wfplan_planners.recruitment._spread import Spread
 
-# Posts times periods, for a plan that has to look ahead.
-_MOST_CELLS = 200_000
-
 
 def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Plan:
     found, spread = _solve(options, _problem.read(options, inputs, context.warn))
@@ -70,13 +67,12 @@ def share_met(options: Options, written: wfplan.Plan, actual: wfplan.Inputs) -> 
 def _solve(options: Options, problem: Problem) -> tuple[Found, Spread | None]:
     periods, posts = problem.balance.supply.shape
     spread = None
-    if _spread.is_within_reach(problem.balance):
+    if periods * posts <= _spread.MOST_CELLS:
         spread = Spread(problem.balance, options.confidence)
-    if (options.confidence and spread is None) or (
-        periods * posts > _MOST_CELLS and not problem.rules.just_in_time
-    ):
+    elif options.confidence or not problem.rules.just_in_time:
         raise InputError(
-            f"{posts:,} posts over {periods:,} periods are too many to plan with these options. "
+            f"{posts:,} posts over {periods:,} periods are too many to plan with these options: "
+            f"posts times periods may come to {_spread.MOST_CELLS:,}. "
             "Shorten `horizon`, or use longer periods."
         )
     return _search.search(

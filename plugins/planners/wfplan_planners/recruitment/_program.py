@@ -93,10 +93,8 @@ class Program:
             added = problem.headcount(start) - problem.balance.supply
             lacking = np.fmax(problem.gaps(start) - self.waived, 0)
             self.point = np.concatenate([start.ravel(), added.ravel(), lacking.ravel()])
-        short, least_short = self._minimise(0, np.tile(problem.urgency, periods))
-        row = self.highs.getNumRow() - 1
-        _, fewest = self._minimise(np.tile(rules.outside, periods), 0)
-        price = 0.0 if self.whole else abs(self.highs.getSolution().row_dual[row])
+        short, least_short, _ = self._minimise(0, np.tile(problem.urgency, periods))
+        _, fewest, price = self._minimise(np.tile(rules.outside, periods), 0)
         # Among equal plans: promote rather than leave the higher post short, and spend late.
         pay = 1 + rules.wage / max(rules.wage.max(), TOLERANCE)
         upper_posts = 0 if problem.balance.pooled else np.tile(~rules.outside, periods)
@@ -104,8 +102,8 @@ class Program:
         filled = self.point[:cells].reshape(periods, posts)
         return Solution(filled.round() if self.whole else filled, least_short, short, fewest, price)
 
-    def _minimise(self, filled: np.ndarray | int, short: np.ndarray | int) -> tuple[float, float]:
-        """The least cost found and its bound. Later costs are minimised without raising it."""
+    def _minimise(self, filled: np.ndarray | int, short: np.ndarray | int) -> tuple[float, ...]:
+        """The least cost found, its bound, and the price of the last cost, which may not rise."""
         highs, cost = self.highs, np.zeros(2 * self.cells + len(self.gaps))
         cost[: self.cells], cost[2 * self.cells :] = filled, short
         columns = np.arange(len(cost), dtype=np.int32)
@@ -122,6 +120,8 @@ class Program:
             raise ArithmeticError(highs.modelStatusToString(status))
         self.point = np.array(found.col_value)
         value, used = float(cost @ self.point), np.flatnonzero(cost).astype(np.int32)
+        bound = highs.getInfo().mip_dual_bound if self.whole else value
+        price = 0.0 if self.whole else abs(found.row_dual[-1])
         highs.addRow(-np.inf, value + TOLERANCE * (1 + value / 100), len(used), used, cost[used])
         highs.setOptionValue("simplex_strategy", 0 if self.whole else 4)  # primal, from here
-        return value, highs.getInfo().mip_dual_bound if self.whole else value
+        return value, bound, price

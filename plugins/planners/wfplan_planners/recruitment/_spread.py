@@ -10,21 +10,17 @@ import wfplan
 from wfplan import InputError
 from wfplan_planners.recruitment._balance import Balance
 
-# Periods³ × posts and periods² × posts², which the time taken follows.
-_MOST_WORK = 2e9, 5e10
-
-
-def is_within_reach(balance: Balance) -> bool:
-    periods, posts = balance.supply.shape
-    return periods**3 * posts <= _MOST_WORK[0] and (periods * posts) ** 2 <= _MOST_WORK[1]
+# Posts times periods. The time taken follows its square.
+MOST_CELLS = 200_000
+# A post that is nearly empty today says little about the rates of a full one.
+_MOST_GROWTH = 100
 
 
 class Spread:
     """The errors of demand and supply are independent, and the gap is taken to be normal.
 
-    Hires leave and move by their own luck, and also share the supply's good and bad years. The
-    supply's variance beyond luck, as a share u[k] of its square k periods on, gives two groups
-    that joined k and j periods ago the relative covariance (u[k] + u[j] − u[|k − j|]) / 2.
+    The supply's variance is people's own luck, which the transitions give, and the rest, from good
+    and bad years. Hires add their own luck. The rest grows with the numbers who leave and move.
     """
 
     def __init__(self, balance: Balance, confidence: float | None) -> None:
@@ -38,26 +34,19 @@ class Spread:
             demand, supply = demand[:, :1], _total_deviation(balance, supply, level)
         self.given = demand**2 + supply**2
         self.certain, self.supply_is_certain = not self.given.any(), not supply.any()
-        self.supply = balance.pool(balance.supply)
-        today = np.zeros((len(supply) + 1, len(balance.posts)))
-        today[0] = balance.present
-        beyond_luck = np.maximum(supply**2 - self._cohorts(today)[1][1:], 0)
-        u = np.minimum(beyond_luck / np.maximum(self.supply, 1e-9) ** 2, 1)
-        u = np.vstack([0 * u[:1], u])
-        ages = np.arange(len(u))
-        shared = (u[:, None] + u - u[abs(ages[:, None] - ages)]) / 2
-        self.covariance = np.clip(shared, 0, np.sqrt(u[:, None] * u)).transpose(2, 0, 1).copy()
+        if balance.moves and not self.supply_is_certain:
+            self.step = sum(balance.moves[1:], balance.moves[0]) / len(balance.moves)
+            today = np.vstack([balance.present, 0 * balance.supply])
+            self.from_rates = np.maximum(supply**2 - self._luck(today)[1:], 0)
+            self.exposure = self._exposure(0 * balance.supply)
 
     def deviation(self, added: np.ndarray) -> np.ndarray:
         """The gap's standard deviation when these people are added to each post."""
-        if self.supply_is_certain:
+        if self.supply_is_certain or not self.balance.moves:
             return np.sqrt(self.given)
-        people, luck = self._cohorts(added)
-        periods = np.arange(len(added))
-        with_today = people.copy()
-        with_today[:, periods, periods + 1] = 2 * self.supply.T
-        shared = ((people @ self.covariance) * with_today).sum(axis=2).T
-        return np.sqrt(np.maximum(self.given + luck + shared, 0))
+        growth = (self._exposure(added) + 1e-9) / (self.exposure + 1e-9)
+        more = self._luck(added) + self.from_rates * np.minimum(growth - 1, _MOST_GROWTH)
+        return np.sqrt(np.maximum(self.given + more, 0))
 
     def reserve(self, added: np.ndarray) -> np.ndarray:
         return self.z * self.deviation(added)
@@ -68,19 +57,32 @@ class Spread:
 
         return ndtr((spare + 1e-5) / np.maximum(self.deviation(added), 1e-12))
 
-    def _cohorts(self, added: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """People by post, period and periods since joining; and the variance of their own luck."""
-        balance, periods = self.balance, len(added)
-        luck = np.zeros((periods, self.supply.shape[1]))
-        people = np.zeros((luck.shape[1], periods, periods + 1))
-        if balance.moves:
-            step = sum(balance.moves[1:], balance.moves[0]) / len(balance.moves)
-            chances = balance.pool(np.eye(len(balance.posts)))
-            for age in range(1, periods):
-                chances = step @ chances
-                people[:, age:, age] = (added[:-age] @ chances).T
-                luck[age:] += added[:-age] @ (chances * (1 - chances))
-        return people, luck
+    def _luck(self, added: np.ndarray) -> np.ndarray:
+        """Σ n·π(1 − π), over groups of n who each have the chance π of being in the post."""
+        chances = self.balance.pool(np.eye(added.shape[1]))
+        luck = np.zeros((len(added), chances.shape[1]))
+        for age in range(1, len(added)):
+            chances = self.step @ chances
+            luck[age:] += added[:-age] @ (chances * (1 - chances))
+        return luck
+
+    def _exposure(self, added: np.ndarray) -> np.ndarray:
+        """The variance in each period if every flow of people were off by its own size."""
+        balance, step = self.balance, self.step
+        stay, squares = step.diagonal(), step.power(2)
+        staff, extra = balance.present, np.zeros(added.shape[1])
+        variance, variances = balance.pool(extra[None])[0], []
+        for supply, new in zip(balance.supply, added, strict=True):
+            if balance.pooled:
+                left = staff.sum() - (staff @ step).sum()
+                variance = variance * (1 - left / max(staff.sum(), 1e-9)) ** 2 + left**2
+            else:
+                came, went = staff @ step - staff * stay, staff * (1 - stay)
+                variance = variance @ squares + came**2 + went**2
+            variances.append(variance)
+            extra = extra @ step + new
+            staff = supply + extra
+        return np.array(variances)
 
 
 def _deviation(
@@ -100,10 +102,8 @@ def _total_deviation(balance: Balance, by_post: np.ndarray, level: float | None)
     supply = balance.supply_forecast
     if "total" not in supply.tables or not by_post.any():
         return np.linalg.norm(by_post, axis=1, keepdims=True)
-    quantiles = dict.fromkeys(supply["total"].filter(regex=r"^q[\d.]+$"), float)
-    rows = supply.select({"time": datetime, "mean": float, **quantiles}, "total")
-    total = wfplan.Forecast({"forecast": rows.assign(series=balance.posts[0])})
-    try:
-        return _deviation(total, balance, level and 1 - level, 0.1)[:, :1]
-    except InputError:
-        return _deviation(total, balance, None, 0.1)[:, :1]
+    rows = supply.select({"time": datetime, "mean": float}, "total").assign(series=balance.posts[0])
+    fine = supply.tables.get("total_quantiles")
+    grid = supply["total"] if fine is None else fine
+    total = wfplan.Forecast({"forecast": rows, "quantiles": grid})
+    return _deviation(total, balance, 1 - level if level and fine is not None else None, 0.1)[:, :1]

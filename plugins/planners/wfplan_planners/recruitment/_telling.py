@@ -37,7 +37,7 @@ def headline(problem: Problem, periods: pd.DataFrame) -> str:
         sentence = f"Open {vacancies} in {format_time(opened.index[0])}, and hire {hiring}"
     else:
         sentence = f"Hire {hiring}"
-        sentence += f", {hires.iloc[0]:,} of them in {first}" * (hires.any() and len(hires) > 1)
+        sentence += f", {hires.iloc[0]:,} of them in {first}" * bool(hires.any() and len(hires) > 1)
     if promotions := periods["promote"].sum():
         sentence += f"; promote {promotions:,}"
     for name, column in {"shortfall": periods["short"], "surplus": periods["surplus"]}.items():
@@ -74,7 +74,7 @@ def shortfalls(problem: Problem, filled: np.ndarray) -> Iterator[tuple[str, bool
         own, short = short * cells, short * ~cells
         worst = np.argsort(-own.max(axis=0), kind="stable")[: own.any(axis=0).sum()]
         places = [
-            f"{names[post]} by {'up to ' * (np.count_nonzero(own[:, post]) > 1)}"
+            f"{names[post]} by {'up to ' * int(np.count_nonzero(own[:, post]) > 1)}"
             f"{_people(own[:, post].max())} {_during(balance.times[own[:, post] > 0])}"
             for post in worst
         ]
@@ -91,8 +91,8 @@ def overspent(problem: Problem) -> str:
     return (
         f"Today's staff alone cost more than the budget in "
         f"{listing(map(format_time, problem.balance.times[over]))}, by up to {excess.max():,.0f}. "
-        "This plan dismisses nobody, and adds no cost there. Raise `budget`, which covers all wages "
-        "and not only the new ones."
+        "This plan dismisses nobody, and adds no cost there. Raise `budget`, which covers all "
+        "wages and not only the new ones."
     )
 
 

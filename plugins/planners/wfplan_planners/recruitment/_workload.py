@@ -1,6 +1,5 @@
 """Turns hours of work, or a `servers` or `shifts` plan, into the people needed in each period."""
 
-import re
 from collections.abc import Callable
 from datetime import datetime
 
@@ -48,22 +47,11 @@ def _forecast_hours(demand: wfplan.Result) -> pd.DataFrame:
 
 def _planned_hours(plan: wfplan.Result) -> pd.DataFrame:
     when = "time" if "time" in plan.table else "date"
-    rows = plan.select({"series": Column(str, optional=True), when: datetime, "servers": _AMOUNT})
-    if "hours" in plan.table or "start" not in plan.table:
-        length = plan.select({"hours": _AMOUNT})["hours"]
-    else:
-        clock = plan.select({"start": str, "end": str})
-        length = (clock["end"].map(_hour) - clock["start"].map(_hour)) % 24
-        length = length.replace(0, 24)
+    amounts = {"servers": _AMOUNT, "hours": _AMOUNT}
+    rows = plan.select({"series": Column(str, optional=True), when: datetime, **amounts})
     days = rows[when].dt.normalize() if rows[when].dtype.kind == "M" else rows[when]
-    series = rows.get("series", "all work")
-    return pd.DataFrame({"series": series, "time": days, "mean": rows["servers"] * length})
-
-
-def _hour(text: str) -> float:
-    if not (found := re.search(r"(\d{1,2}):(\d\d)", text)):
-        raise InputError(f"A shift starts or ends at '{text}'. Write a time such as 08:30.")
-    return int(found[1]) + int(found[2]) / 60
+    work = rows["servers"] * rows["hours"]
+    return pd.DataFrame({"series": rows.get("series", "all work"), "time": days, "mean": work})
 
 
 def _by_period(
