@@ -88,6 +88,11 @@ class Sheet:
         }
         return attrs.evolve(self, cells=self.cells.renamed(old_by_new))
 
+    def with_column(self, column: str, cells: pa.Array) -> "Sheet":
+        """With other cells in one of its columns."""
+        columns = {**self.cells.columns, self.header(column): cells}
+        return attrs.evolve(self, cells=attrs.evolve(self.cells, columns=columns))
+
     def quiet(self) -> "Sheet":
         """The same table without warnings, for a look at a column that may not be used."""
         return attrs.evolve(self, warn=lambda _: None)
@@ -150,7 +155,8 @@ class Sheet:
         """Lengths of time, with NaN for blanks: plain seconds, h:mm:ss, m:ss or typed durations."""
         with self._naming_the_row(column):
             if (seconds := self._durations(column, two_parts=60)) is None:
-                return self._numbers(column)
+                unit = self.cells.units.get(self.header(column), "")
+                return self._numbers(column) * _durations.seconds_in(unit)
         if any_match(self.text(column).unique(), _durations.TWO_PARTS):
             self._warn_of(column, "read 7:30 and the like as minutes and seconds.")
         return seconds

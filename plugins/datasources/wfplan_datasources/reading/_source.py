@@ -195,11 +195,10 @@ class TableSource(wfplan.DataSource):
         return column if sheet.has(column) else next(ours, column)
 
     def _replaced(self, sheet: Sheet) -> Sheet:
-        columns = dict(sheet.cells.columns)
         for column, new_by_old in (self._shared("replace") or {}).items():
             header = sheet.header(self._renamed(sheet, column))
-            columns[header] = _rows.replaced(sheet, header, new_by_old)
-        return attrs.evolve(sheet, cells=attrs.evolve(sheet.cells, columns=columns))
+            sheet = sheet.with_column(header, _rows.replaced(sheet, header, new_by_old))
+        return sheet
 
     def _chosen(self, sheet: Sheet, empty: bool) -> Sheet:
         # Rows to leave out go first: they may hold what a range could not read.

@@ -10,7 +10,8 @@ import pandas as pd
 import wfplan
 from wfplan import Input, InputError, format_time, listing, option
 from wfplan_datasources.reading import Sheet, TableSource
-from wfplan_datasources.series import _covariates, _gaps, _periods
+from wfplan_datasources.reading._values._dates import month_named
+from wfplan_datasources.series import _covariates, _gaps, _lost, _periods, _totals
 
 _RESERVED = ("series", "time", "value", "mean")
 
@@ -31,11 +32,11 @@ class Series(TableSource):
     }
     outputs = {
         "history": "series, time, value and the covariates",
-        "filled": "series, time, method: the values that were not observed",
+        "filled": "series, time, method: the values that were not observed. `quiet` is a true zero",
     }
 
     time: str | list[str] = option(
-        help="The column of dates or years, [date, hour] or [year, month]."
+        help="The column of dates or years, or two: [date, hour], [year, month] or [year, week]."
     )
     target: str | list[str] = option(
         [], "The column to forecast, or a list for one series each. If unset, rows are counted."
@@ -44,23 +45,36 @@ class Series(TableSource):
     covariates: list[str] = option([], "Columns that help to explain the target.")
     frequency: str | None = option(
         None,
-        'Such as "30min", "h", "D", "W", "M", "Q" or "Y". Sums the target, averages covariates.',
+        'Such as "30min", "h", "D", "W", "M", "Q" or "Y". Covariates are averaged.',
     )
     fill: Literal["auto", "zero", "interpolate", "previous", "error"] | float = option(
         "auto",
-        "What missing periods get. auto is zero where `frequency` sums rows, else interpolate.",
+        "What missing periods get. auto interpolates; where `frequency` sums rows, it takes zero "
+        "for a quiet period and the usual value for one that the export has lost.",
     )
-    repeats: Literal["sum", "mean", "first", "last"] | None = option(
+    repeats: Literal["sum", "mean", "first", "last", "max"] | None = option(
         None, "What to do with differing rows for one period. If unset they are an error."
     )
     partial: Literal["drop", "keep"] = option(
         "drop", "What to do with a first or last period that `frequency` finds incomplete."
     )
+    aggregate: Literal["sum", "mean", "last", "max"] | None = option(
+        None,
+        "How `frequency` makes one value of a period's rows. If unset they are summed, with a "
+        "warning if the target looks like a level, such as a headcount.",
+    )
+    year_start: int | str | None = option(
+        None, 'The month in which the fiscal year starts, such as 4 or "April".'
+    )
 
     def check(self, connected: Collection[str]) -> Iterator[str]:
         yield from super().check(connected)
         if len(_as_list(self.time)) not in (1, 2):
-            yield "`time` must be one column, or two: [date, hour] or [year, month]."
+            yield "`time` must be one column, or two: [date, hour], [year, month] or [year, week]."
+        if self.aggregate not in (None, "sum") and not (self.target and self.frequency):
+            yield f'aggregate = "{self.aggregate}" needs a `target` and a `frequency`. Set both.'
+        if self.year_start is not None and not self._first_month:
+            yield f'`year_start` must be a month, such as 4 or "April", not {self.year_start!r}.'
         if not (self.target or self.frequency):
             yield "set `target`, the column to forecast. To count rows instead, set `frequency`."
         if self.frequency and not _periods.FREQUENCY.fullmatch(self.frequency):
@@ -79,17 +93,9 @@ class Series(TableSource):
             name for name in self.covariates if sheet.has(name) or not (joined and joined.has(name))
         ]
         rows = self._rows(sheet, own)
-        summed = False
-        if self.frequency:
-            rows, summed = _periods.resample(
-                rows, self.frequency, self.repeats, self.partial, sheet
-            )
-        else:
-            rows = _periods.one_row_each(rows, self.repeats, sheet, _as_list(self.time)[0])
-        fill = self.fill if self.fill != "auto" else "zero" if summed else "interpolate"
-        _warn_of_a_total(rows, sheet)
-        calendar = _gaps.calendar_of(rows, sheet, trust_gaps=summed or self.fill != "auto")
-        history, filled = _gaps.complete(rows, calendar, fill, sheet)
+        used = [*_as_list(self.time), *_as_list(self.target), *filter(None, [self.series])]
+        rows = _totals.without_total_rows(rows, sheet, [*map(sheet.header, used)])
+        history, filled, calendar = self._regular(rows, sheet)
         if joined:
             history = _covariates.join(history, calendar, joined)
         history = _covariates.fill(history, sheet)
@@ -103,9 +109,34 @@ class Series(TableSource):
         tables = {"history": _with_text_names(history), "filled": _with_text_names(filled)}
         return wfplan.History(tables, summary=summary)
 
+    @property
+    def _first_month(self) -> int | None:
+        text = str(self.year_start).strip()
+        return int(text) if text.isdecimal() and int(text) <= 12 else month_named(text)
+
+    def _regular(
+        self, given: pd.DataFrame, sheet: Sheet
+    ) -> tuple[pd.DataFrame, pd.DataFrame, wfplan.Calendar]:
+        """A row for each series and open period, those that were filled, and their calendar."""
+        rule = _periods.Rule(
+            self.frequency or "", self._first_month or 1, self.aggregate, self.repeats, self.partial
+        )
+        if self.frequency:
+            rows, merged = _periods.resample(given, rule, sheet, _as_list(self.target))
+        else:
+            column = _as_list(self.time)[0]
+            rows, merged = _periods.one_row_each(given, self.repeats, sheet, column), False
+        _totals.warn_of_a_total_series(rows, sheet)
+        calendar = _gaps.calendar_of(rows, sheet, trust_gaps=merged or self.fill != "auto")
+        fill, lost = "interpolate" if self.fill == "auto" else self.fill, None
+        if self.fill == "auto" and merged and self.aggregate in (None, "sum"):
+            observed = given.loc[given["value"].notna(), ["series", "time"]]
+            fill, lost = "zero", _lost.find(observed, rule.period_of, bool(self.target))
+        return *_gaps.complete(rows, calendar, fill, sheet, lost), calendar
+
     def _rows(self, sheet: Sheet, covariates: list[str]) -> pd.DataFrame:
         """series, time, value and covariates, indexed by position in the sheet."""
-        times = sheet.times(self.time)
+        times = sheet.times(self.time, year_start=self._first_month)
         values = {name: sheet.numbers(name) for name in _as_list(self.target)}
         values = values or {"count": np.ones(len(sheet))}
         empty = [name for name, numbers in values.items() if np.isnan(numbers).all()]
@@ -125,22 +156,15 @@ class Series(TableSource):
         for number, target in enumerate(targets):
             series = pd.Categorical.from_codes(codes + number * len(names) // len(targets), names)
             columns = {"series": series, "time": times, "value": values[target], **known}
-            parts.append(pd.DataFrame(columns, copy=False))
+            part = pd.DataFrame(columns, copy=False)
+            parts.append(
+                _totals.without_merged_copies(part, sheet, target) if self.target else part
+            )
         return pd.concat(parts) if len(parts) > 1 else parts[0]
 
 
 def _as_list(names: str | list[str]) -> list[str]:
     return [names] if isinstance(names, str) else names
-
-
-def _warn_of_a_total(rows: pd.DataFrame, sheet: Sheet) -> None:
-    if len(rows["series"].cat.categories) < 3:
-        return
-    sums = rows.groupby("series", observed=True)["value"].sum()
-    for name in sums.index[np.isclose(2 * sums, sums.sum()) & (np.count_nonzero(sums) > 2)]:
-        signed = rows["value"].mask(rows["series"] == name, -rows["value"])
-        if np.allclose(signed.groupby(rows["time"].to_numpy()).sum(), 0):
-            sheet.warn(f"'{name}' is the sum of the other series. A plan for all counts it twice.")
 
 
 def _with_text_names(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,18 +11,19 @@ from wfplan_datasources.reading import Sheet
 PeriodOf = Callable[[pd.Series | pd.Index], np.ndarray]
 
 
-def _are_events(calendar: Calendar) -> bool:
+def are_events(calendar: Calendar) -> bool:
     """Single events, as opposed to readings at set times."""
     return calendar.unit == "second" and calendar.step < 300
 
 
 def warn_of_holes(observed: pd.DataFrame, period_of: PeriodOf, sheet: Sheet) -> None:
-    if _are_events(calendar := Calendar.infer(observed["time"])):
+    if are_events(calendar := Calendar.infer(observed["time"])):
         return
     periods = period_of(calendar.between(observed["time"].min(), observed["time"].max()))
-    spans = observed.groupby("series", observed=True)["period"].agg(["min", "max", "size"])
-    expected = periods.searchsorted(spans["max"], "right") - periods.searchsorted(spans["min"])
-    if (holes := expected - spans["size"]).any():
+    counts = observed.groupby(["series", "period"], observed=True).size()
+    starts = counts.index.get_level_values("period").to_numpy()
+    expected = periods.searchsorted(starts, "right") - periods.searchsorted(starts)
+    if (holes := (expected - counts).groupby("series", observed=True).sum()).any():
         sheet.warn(
             f"{holes.sum():,} of the file's own periods are absent or blank, and add zero to the "
             f"sums of {listing(holes.index[holes > 0], 3)}."
@@ -30,13 +31,13 @@ def warn_of_holes(observed: pd.DataFrame, period_of: PeriodOf, sheet: Sheet) -> 
 
 
 def without_partial_ends(
-    rows: pd.DataFrame, observed: pd.DataFrame, period_of: PeriodOf, sheet: Sheet
+    rows: pd.DataFrame, observed: pd.DataFrame, period_of: PeriodOf, how: str, sheet: Sheet
 ) -> pd.DataFrame:
     """A month that has only begun would look like a collapse in demand."""
     times = pd.DatetimeIndex(observed["time"].unique()).sort_values()
     ends = period_of(times[[0, -1]])
     is_partial = np.zeros(2, bool)
-    if _are_events(Calendar.infer(times)):
+    if are_events(Calendar.infer(times)):
         days = times.normalize().unique()
         if (period_of(days) != period_of(days + pd.Timedelta(hours=23))).any():
             return rows  # within a day, events do not show which periods are covered
@@ -50,9 +51,11 @@ def without_partial_ends(
         )
         before = calendar.between(times[0] - back, times[0])[-2:-1]
         is_partial |= period_of(before.append(calendar.after(times[-1], 1))) == ends
+    is_partial[0] &= how != "last"  # which needs only a period's end
     partial = pd.Index(ends[is_partial]).unique()
     if observed["period"].isin(partial).all():
-        sheet.warn("no period is complete, so the sums are too low. Set a finer `frequency`.")
+        effect = "the sums are too low" if how == "sum" else f"each {how} is of a part"
+        sheet.warn(f"no period is complete, so {effect}. Set a finer `frequency`.")
         return rows
     for when in map(format_time, partial):
         sheet.warn(f'left out the incomplete period {when}. To keep it, set partial = "keep".')

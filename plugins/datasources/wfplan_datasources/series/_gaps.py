@@ -5,6 +5,7 @@ import pandas as pd
 
 from wfplan import Calendar, InputError, format_time, listing
 from wfplan_datasources.reading import Sheet
+from wfplan_datasources.series._lost import Lost, usual_values
 
 MAX_ROWS = 100_000_000
 _WEEK = np.timedelta64(7, "D")
@@ -36,7 +37,7 @@ def calendar_of(rows: pd.DataFrame, sheet: Sheet, trust_gaps: bool) -> Calendar:
 
 
 def complete(
-    rows: pd.DataFrame, calendar: Calendar, fill: str | float, sheet: Sheet
+    rows: pd.DataFrame, calendar: Calendar, fill: str | float, sheet: Sheet, lost: Lost | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The history with no gaps, and the series and time of each value that was filled."""
     rows = _from_first_values(rows, sheet).reset_index(drop=True)
@@ -55,11 +56,15 @@ def complete(
         )
     codes, times = observed["series"].cat.codes.to_numpy(), observed["time"].to_numpy()
     values, bounds = observed["value"].to_numpy(), np.searchsorted(codes, np.arange(len(spans) + 1))
-    patches = []
-    for code in np.flatnonzero(stops - starts > spans["size"]):
-        own = slice(bounds[code], bounds[code + 1])
-        periods = _open_periods(times[own], grid[starts[code] : stops[code]], calendar)
-        patches.append(_patch(periods, times[own], values[own], fill).assign(series=code))
+    patches, has_gaps = [], (stops - starts > spans["size"]).to_numpy()
+    for code, name in enumerate(spans.index):
+        unknown = lost.of(name) if lost else grid[:0]
+        if has_gaps[code] or len(unknown):
+            own = slice(bounds[code], bounds[code + 1])
+            periods = _open_periods(times[own], grid[starts[code] : stops[code]], calendar)
+            patches.append(
+                _patch(periods, times[own], values[own], fill, unknown).assign(series=code)
+            )
     if not any(len(patch) for patch in patches):
         return _without_closed(rows, sheet), rows.loc[[], ["series", "time"]].assign(method="")
     filled = pd.concat(patches, ignore_index=True)
@@ -68,7 +73,7 @@ def complete(
     keys = ["series", "time"]
     history = rows.merge(filled[[*keys, "patch"]], on=keys, how="outer").sort_values(keys)
     history["value"] = history["value"].fillna(history.pop("patch"))
-    methods = np.where(filled["closed"], "zero", fill if isinstance(fill, str) else "constant")
+    methods = filled["method"].replace(["zero", "closed"], "quiet")
     return _without_closed(history, sheet), filled[keys].assign(method=methods)
 
 
@@ -106,19 +111,26 @@ def _open_periods(times: np.ndarray, shared: pd.Index, calendar: Calendar) -> pd
 
 
 def _patch(
-    periods: pd.Index, times: np.ndarray, values: np.ndarray, fill: str | float
+    periods: pd.Index, times: np.ndarray, values: np.ndarray, fill: str | float, lost: pd.Index
 ) -> pd.DataFrame:
+    """The time, value and method of each period that was not observed, or only in part."""
     known = periods.searchsorted(times)
-    gaps = np.setdiff1d(np.arange(len(periods)), known)
-    closed = np.zeros(len(gaps), bool)
+    whole = np.full(len(periods), 0.0 if isinstance(fill, str) else fill)
+    methods = np.full(len(periods), fill if isinstance(fill, str) else "constant", object)
     if fill == "previous":
-        patch = values[np.searchsorted(known, gaps) - 1]
+        whole = values[np.searchsorted(known, np.arange(len(periods)), "right") - 1]
     elif fill == "interpolate":
-        closed = _usually_closed(periods, known)[gaps]
-        patch = np.where(closed, 0, np.interp(gaps, known, values))
-    else:
-        patch = np.full(len(gaps), 0.0 if isinstance(fill, str) else fill)
-    return pd.DataFrame({"time": periods[gaps], "patch": patch, "closed": closed})
+        closed = _usually_closed(periods, known)
+        whole = np.where(closed, 0, np.interp(np.arange(len(periods)), known, values))
+        methods[closed] = "closed"
+    whole[known], methods[known] = values, ""
+    if len(lost):
+        is_lost = periods.isin(lost)
+        methods[known[is_lost[known]]] = "incomplete"
+        if len(gaps := np.setdiff1d(np.flatnonzero(is_lost), known)):
+            whole[gaps], methods[gaps] = usual_values(periods, whole, gaps)
+    made = methods != ""
+    return pd.DataFrame({"time": periods[made], "patch": whole[made], "method": methods[made]})
 
 
 def _usually_closed(periods: pd.Index, known: np.ndarray) -> np.ndarray:
@@ -140,21 +152,35 @@ def _usually_closed(periods: pd.Index, known: np.ndarray) -> np.ndarray:
 
 
 def _report(filled: pd.DataFrame, fill: str | float, sheet: Sheet) -> None:
-    def where(rows: pd.DataFrame) -> str:
+    def where(rows: pd.DataFrame, kind: str = "missing ") -> str:
         when = format_time(rows["time"].iloc[0])
-        count = f"{len(rows):,} missing period{'s' * (len(rows) > 1)}"
+        count = f"{len(rows):,} {kind}period{'s' * (len(rows) > 1)}"
         return f"{count} (from {when}, in {listing(rows['series'].unique(), 3)})"
 
     if fill == "error":
         raise InputError(f"{sheet.name}: {where(filled)}. Add them, or choose another `fill`.")
-    if len(closed := filled[filled["closed"]]):
-        sheet.warn(
-            f"filled {where(closed)} with zero, as those times of the week are mostly or "
-            "lately closed."
-        )
-    if len(others := filled[~filled["closed"]]):
-        how = {"interpolate": "by interpolation", "previous": "with the value before"}
-        sheet.warn(
-            f"filled {where(others)} {how.get(str(fill), f'with {fill}')}; see the `filled` table. "
-            "`fill` chooses how."
-        )
+    kinds = filled["method"]
+    if fill == "zero":
+        kinds = kinds.replace(["later", "interpolate"], "usual")
+    how = {"interpolate": "by interpolation", "previous": "with the value before"}
+    for kind, rows in filled.groupby(kinds):
+        if kind == "closed":
+            sheet.warn(
+                f"filled {where(rows)} with zero, as those times of the week are mostly or "
+                "lately closed."
+            )
+        elif kind == "usual":
+            sheet.warn(
+                f"filled {where(rows)} with the usual value, as such periods always have rows: "
+                'the export seems to have lost them. If nothing happened then, set fill = "zero".'
+            )
+        elif kind == "incomplete":
+            sheet.warn(
+                f"whole days are absent from {where(rows, '')}, so those sums may be too low, and "
+                'no forecast is scored on them. If nothing happened then, set fill = "zero".'
+            )
+        else:
+            sheet.warn(
+                f"filled {where(rows)} {how.get(str(fill), f'with {fill}')}; see the `filled` "
+                "table. `fill` chooses how."
+            )

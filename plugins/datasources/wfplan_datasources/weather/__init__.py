@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 import attrs
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 import wfplan
 from wfplan import InputError, listing, option
@@ -74,6 +75,8 @@ class Weather(TableSource):
         columns = {
             key: named.get(key, key) for key in _INDICATORS if key in named or sheet.has(key)
         }
+        if "wind" in columns:
+            sheet = _with_calm_as_zero(sheet, columns["wind"])
         times = self._times(sheet)
         readings, units = self._readings(sheet, columns)
         days = self._daily(sheet, times, readings)
@@ -123,6 +126,8 @@ class Weather(TableSource):
         readings, units = pd.DataFrame(np.nan, range(len(sheet)), [*_INDICATORS]), {}
         for key, column in columns.items():
             heading = self.columns.get(column, column)
+            if unit := sheet.cells.units.get(sheet.header(column)):
+                heading = f"{heading} ({unit.strip('()[]')})"
             if key == "condition":
                 readings[key] = _codes(sheet, column)
             elif not np.isnan(sheet.numbers(column)).all():
@@ -172,6 +177,15 @@ class Weather(TableSource):
             counts |= days.isin(unseen)
         by_day = readings[counts].groupby(days[counts])
         return by_day.mean().assign(condition=by_day["condition"].min())
+
+
+def _with_calm_as_zero(sheet: Sheet, column: str) -> Sheet:
+    cells = sheet.text(column)
+    is_calm = pc.match_substring_regex(cells, r"(?i)^(calme?|calma|still|windstill|windstille)$")
+    if not (count := pc.sum(is_calm).as_py()):
+        return sheet
+    sheet.warn(f"read Calm as 0 in {count:,} rows of '{column}'.")
+    return sheet.with_column(column, pc.if_else(is_calm, "0", cells))
 
 
 def _codes(sheet: Sheet, column: str) -> np.ndarray:

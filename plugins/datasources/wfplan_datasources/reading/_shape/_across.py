@@ -12,7 +12,7 @@ from wfplan import InputError, listing
 from wfplan_datasources.reading._cells import Cells, check_cells, fold, joined
 from wfplan_datasources.reading._shape._margins import is_summary
 from wfplan_datasources.reading._values._clocks import CLOCK
-from wfplan_datasources.reading._values._dates import is_date, is_month
+from wfplan_datasources.reading._values._dates import is_date, month_named
 from wfplan_datasources.reading._values._patterns import fits
 
 
@@ -39,7 +39,7 @@ def _kind(header: str, date_format: str | None) -> str | None:
         return "clock"
     if re.search(r"(?<![a-z])q[1-4]", text) and re.fullmatch(r"[\dfyq/\s-]+", text):
         return "quarter"
-    return "date" if is_month(text.rstrip(".")) or is_date(header) else None
+    return "date" if month_named(text.rstrip(".")) or is_date(header) else None
 
 
 def stacked_down(

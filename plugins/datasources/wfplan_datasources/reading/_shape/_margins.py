@@ -16,6 +16,7 @@ _TOTAL = re.compile(rf"(?i)((grand|overall) )?({_TOTAL_WORD})( g[ée]n[ée]ral| 
 _HOLDS_TOTAL = re.compile(rf"(?i)(^|\s)({_TOTAL_WORD})($|[\s:])")
 _AVERAGE = re.compile(r"(?i)(average|avg\.?|mean|median|durchschnitt|mittelwert|moyenne)\s*:?")
 _ENDS_IN_TOTAL = rf"(?i)(^|\s)({_TOTAL_WORD})\s*:?$"
+MAY_BE_TOTAL = rf"{_HOLDS_TOTAL.pattern}|^\(?(all|alle|overall)\b"
 _DATE_OR_TIME = r"^\d+[-/.:]\w+[-/.:]|^\d\d?:\d\d|^\d{4}-\d\d$"
 _SAMPLE = 2000
 _FIGURE = r"^[-+(]?[$€£]?[.,]?\d"

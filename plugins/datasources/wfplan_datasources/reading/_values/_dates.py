@@ -143,8 +143,8 @@ def _years(texts: list[str]) -> np.ndarray | None:
     return np.array([int(match[1]) for match in found if match])
 
 
-def is_month(word: str) -> bool:
-    return _unaccented(word) in _MONTHS
+def month_named(word: str) -> int | None:
+    return _MONTHS.get(_unaccented(word))
 
 
 def _unaccented(text: str) -> str:

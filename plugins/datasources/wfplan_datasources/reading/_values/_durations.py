@@ -32,6 +32,13 @@ def parse_durations(cells: pa.Array, two_parts: float) -> np.ndarray:
     return np.append(seconds, np.nan)[encoded.indices.fill_null(len(seconds))]
 
 
+def seconds_in(unit: str) -> float:
+    """The length of a unit that a file names, or 1."""
+    name = unit.casefold().strip("()[]. ")
+    lengths = {"ms|millisec.*": 0.001, "min.*": 60, "h|hrs?|hours?": 3600, "d|days?": 86_400}
+    return next((length for names, length in lengths.items() if re.fullmatch(names, name)), 1)
+
+
 def mostly_durations(cells: pa.Array) -> bool:
     """Going by the first cells that are not blank or zero."""
     sample = cells.drop_null()[:100_000].unique()

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wfplan_datasources.reading._values._dates import is_month
+from wfplan_datasources.reading._values._dates import month_named
 from wfplan_datasources.reading._values._numbers import BadCell
 
 _EXAMPLE = datetime(2024, 11, 25, 13, 45, 56, tzinfo=ZoneInfo("UTC"))
@@ -75,7 +75,7 @@ def dates_in_names(names: list[str]) -> list[str]:
         words = re.findall(
             r"(?i)(?<![a-z])(?:fy|[qwv])?\d+|\d+|[^\W\d_]+", re.sub(r"\(\d\)", "", name)
         )
-        kept = [w for w in words if re.fullmatch(r"(?i)(fy|[qw])?\d+", w) or is_month(w)]
+        kept = [w for w in words if re.fullmatch(r"(?i)(fy|[qw])?\d+", w) or month_named(w)]
         if not kept:
             raise BadCell(name, "holds no date. Name the file like staff_2024-03-31")
         dates.append("-".join(kept))

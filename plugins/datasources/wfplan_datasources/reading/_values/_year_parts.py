@@ -73,7 +73,9 @@ class YearParts:
         """Months from 1, or None for quarters and periods, which count from the year's start."""
         if all(map(_QUARTER.fullmatch, self.parts)) or self._are_bare_quarters:
             return None
-        are_periods = year_start and "period" in self.headers[1].casefold()
+        are_periods = year_start and (
+            "period" in self.headers[1].casefold() or _NAMES_FISCAL.search(self.headers[1])
+        )
         if all(map(_PERIOD.fullmatch, self.parts)) and (are_periods or self.parts[0][0] in "Pp"):
             return None
         if set(self.parts) <= set("1234") and not _NAMES_MONTHS.search(self.headers[1]):
@@ -99,8 +101,15 @@ class YearParts:
                 warn(f"counted from January, though the years look fiscal. {_SET_START}.")
             return given or 1
         evident = _evident_start(self.years, months, spans)
-        if given:  # plain years beside months are the calendar's, unless the rows say otherwise
-            return given if says_fiscal or evident == given else 1
+        if given not in (None, 1) and evident == 1:
+            if says_fiscal and self.parts[0].isdigit():
+                fault = "may be January or the fiscal year's first month. Write it like Jan or P1"
+                raise BadCell(self.parts[np.argmin(months)], fault, True)
+            if not says_fiscal:
+                warn("took the years for calendar years, as the rows change year in January.")
+                return 1
+        if given:
+            return given
         if spans and evident not in (None, 1):
             return evident or 1
         if spans or evident not in (None, 1):
