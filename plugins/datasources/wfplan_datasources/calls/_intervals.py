@@ -9,7 +9,7 @@ from wfplan_datasources.calls._week import touches
 from wfplan_datasources.reading import Sheet
 
 _MOST_ROWS = 20_000_000
-_TELLING = 5  # calls: where this many usually come, none at all is no accident
+TELLING = 5  # calls: where this many usually come, none at all is no accident
 
 
 def covered(
@@ -51,7 +51,7 @@ def _outermost(
     alike = (days != day) & ((days - day) % 7 == 0)
     alike = alike if alike.any() else days != day
     clocks, usual = seconds[alike] % (DAY * 60), counts[alike]
-    telling = _TELLING * max(len(pd.unique(days[alike])), 1)
+    telling = TELLING * max(len(pd.unique(days[alike])), 1)
     beyond = (clocks - clock) * side > 0
     start = int(edge) // 60 // interval * interval
     if usual[beyond & (clocks // 60 // interval == clock // 60 // interval)].sum() >= telling:

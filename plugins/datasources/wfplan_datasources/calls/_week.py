@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from wfplan import InputError
-from wfplan_datasources._opening import DAY, WEEK, WEEKDAYS, Weekday, in_week
+from wfplan_datasources._opening import DAY, WEEK, WEEKDAYS, Weekday
 
 Open = dict[Weekday, str | list[str]]
 _SPAN = re.compile(r"\s*(\d\d?):([0-5]\d)\s*[-–]\s*(\d\d?):([0-5]\d)\s*")
@@ -26,24 +26,6 @@ def as_given(given: Open) -> np.ndarray:
             minutes = np.arange(start, end if end > start else end + DAY)
             is_open[(WEEKDAYS.index(day) * DAY + minutes) % WEEK] = True
     return is_open
-
-
-def as_seen(starts: np.ndarray, length: int) -> np.ndarray:
-    """Open on each weekday from its earliest to its latest of these intervals, in minutes.
-
-    A weekday that the records hold only once keeps the hours of the others too.
-    """
-    dates = np.arange(starts.min() // DAY, starts.max() // DAY + 1) * DAY
-    chances = np.bincount(in_week(dates) // DAY, minlength=7)
-    days, clocks = np.divmod(in_week(starts), DAY)
-    is_open = np.zeros((7, DAY), bool)
-    for day in range(7):
-        own = clocks[days == day]
-        if chances[day] < 2 and (own.size or day < 5 or not chances[5:].any()):
-            own = clocks
-        if own.size:
-            is_open[day, own.min() : own.max() + length] = True
-    return is_open.ravel()
 
 
 def touches(is_open: np.ndarray, length: int) -> np.ndarray:

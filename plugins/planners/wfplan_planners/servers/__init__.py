@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from typing import Literal
 
 import attrs
@@ -11,8 +10,8 @@ import pandas as pd
 
 import wfplan
 from wfplan import Input, InputError, listing, option
-from wfplan_planners._intervals import counted, when
-from wfplan_planners.servers import _handle, _presentation
+from wfplan_planners._intervals import when
+from wfplan_planners.servers import _charts, _handle, _telling
 from wfplan_planners.servers._opening import Hours, opening
 from wfplan_planners.servers._pooling import Pool, Work, pooled
 from wfplan_planners.servers._sizing import Queue, Sizing
@@ -22,9 +21,10 @@ from wfplan_planners.servers._staffed import staffing
 __all__ = ["Servers"]
 
 _SHARES = ("service_level", "expected_service_level", "abandoned")
+_NOTABLY_LOWER = 0.05
 _NO_PATIENCE = (
     "erlang_a needs `patience_seconds`, the mean wait before a customer gives up, unless "
-    "inputs.handle comes from a `calls` source with `wait` and `abandoned`."
+    "the step has inputs.handle, and its `calls` source has `wait` and `abandoned`."
 )
 
 
@@ -33,7 +33,7 @@ class Servers(wfplan.Planner):
     """How many servers (open counters, agents on the phones) each period needs.
 
     Scored against what happened, a period costs `under_cost` for each server missing and
-    `over_cost` for each spare.
+    `over_cost` for each spare. With inputs.staffed, only those missing count.
     """
 
     inputs = {
@@ -58,7 +58,9 @@ class Servers(wfplan.Planner):
         "inputs.handle"
     }
 
-    rate: float | None = option(None, "Customers that one server handles in an hour.", above=0)
+    rate: float | None = option(
+        None, "Customers that one server handles in an hour. Give this or inputs.handle.", above=0
+    )
     hours: Hours = option(
         None,
         "Opening hours in a period: a number, a covariate's name, or {mon = 12.5, sat = 7}, where "
@@ -77,7 +79,9 @@ class Servers(wfplan.Planner):
     )
     within_seconds: float = option(20.0, "Erlang: the wait that counts as in time.", min=0)
     patience_seconds: float | None = option(
-        None, "erlang_a: the mean wait before a customer gives up.", above=0
+        None,
+        "erlang_a: the mean wait before a customer gives up. If unset, what `calls` measured.",
+        above=0,
     )
     shrinkage: float = option(
         0.0, "The share of scheduled time lost to breaks, training and the like.", min=0, below=1
@@ -125,25 +129,22 @@ class Servers(wfplan.Planner):
         table = _table(forecast, sizing, servers, needed, spread)
         if "handle" in inputs:
             table["handle_seconds"] = 3600 / sizing.rate
-        summary, band = self._summary(table), _band(forecast)
-        for warning in [*self._warnings(table, given is not None), *self._ignored(forecast)]:
+        summary, band = self._summary(table), _telling.band(forecast)
+        for warning in _telling.warnings(self, table, forecast, given is not None, context.scored):
             context.warn(warning)
         if spread is not None and not self.uncertain and given is None:
-            self._doubt_certainty(sizing, np.maximum(servers, needed), demand, spread, context)
-        service = ""
-        if "expected_service_level" in summary:
-            share = summary["expected_service_level"]
-            service = f"{share:.0%} of customers answered within {self.within_seconds:g} seconds"
+            level = sizing.overall(np.maximum(servers, needed), demand, spread)
+            if level < self.service_level - _NOTABLY_LOWER:
+                context.warn(_telling.overconfidence(self, level), serious=True)
         return wfplan.Plan(
             {"plan": table},
             status="feasible" if summary["shortfall"] or given is not None else "optimal",
             summary=summary,
-            headline=_presentation.headline(
-                table, summary["server_hours"], service, given is not None
-            ),
-            would_change=self._would_change(sizing, demand),
-            notes=list(self._notes(servers, sizing, band)),
-            charts=_presentation.charts(table, sizing.capacity(servers), band),
+            lead="plan",
+            headline=_telling.headline(self, table, summary, given is not None),
+            would_change=_telling.would_change(sizing, servers, demand, spread),
+            notes=list(_telling.notes(self, servers, sizing, band)),
+            charts=_charts.charts(table, sizing.capacity(servers), band),
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:
@@ -173,7 +174,9 @@ class Servers(wfplan.Planner):
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
         sizing, demand, servers = self._as_it_came(plan, actual)
         missing = np.nan_to_num(sizing.needed(demand) - servers)
-        return float(np.where(missing > 0, self.under_cost, self.over_cost) @ np.abs(missing))
+        # Whole shifts leave spare servers that even a perfect forecast cannot avoid.
+        over_cost = 0 if "staffed" in actual else self.over_cost
+        return float(np.where(missing > 0, self.under_cost, over_cost) @ np.abs(missing))
 
     def achieved(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> dict[str, tuple[float, float]]:
         """What the rule's queue gives with these servers on the customers who came."""
@@ -181,23 +184,22 @@ class Servers(wfplan.Planner):
             return {}
         sizing, demand, servers = self._as_it_came(plan, actual)
         arrivals = demand.clip(0) * (sizing.hours > 0) * ~np.isnan(servers)
-        if not arrivals.any():
-            return {}
-        shares = {"service_level": sizing.service_level(np.nan_to_num(servers), demand)}
+        servers = np.nan_to_num(servers)
+        shares = {
+            "service_level": (sizing.service_level(servers, demand), arrivals),
+            "occupancy": (sizing.occupancy(servers, demand), servers * sizing.hours),
+        }
         if self.rule == "erlang_a":
-            shares["abandoned"] = sizing.abandoned(np.nan_to_num(servers), demand)
+            shares["abandoned"] = sizing.abandoned(servers, demand), arrivals
         return {
-            name: (float(np.average(share, weights=arrivals)), float(arrivals.sum()))
-            for name, share in shares.items()
+            name: (float(np.average(share, weights=weights)), float(weights.sum()))
+            for name, (share, weights) in shares.items()
+            if weights.any()
         }
 
     @property
     def _is_queue(self) -> bool:
         return self.rule in ("erlang_c", "erlang_a")
-
-    @property
-    def _critical_ratio(self) -> float:
-        return self.under_cost / (self.under_cost + self.over_cost)
 
     def _problem(
         self, inputs: wfplan.Inputs, warn: Callable[[str], None]
@@ -220,7 +222,9 @@ class Servers(wfplan.Planner):
     def _queue(self, inputs: wfplan.Inputs) -> Queue:
         patience = None
         if self.rule == "erlang_a":
-            patience = self.patience_seconds or inputs["handle"].summary.get("patience_seconds")
+            sources = filter(None, (inputs.get("handle"), inputs["demand"].history))
+            measured = (source.summary.get("patience_seconds") for source in sources)
+            patience = self.patience_seconds or next(filter(None, measured), None)
             if not patience:
                 raise InputError(_NO_PATIENCE)
         return Queue(self.service_level, self.within_seconds, patience)
@@ -239,7 +243,7 @@ class Servers(wfplan.Planner):
     def _demand_to_cover(self, forecast: wfplan.Forecast) -> np.ndarray:
         # The need never falls as demand rises, so the need's quantile is the quantile's need.
         if self.rule == "newsvendor":
-            return forecast.quantile(self._critical_ratio)
+            return forecast.quantile(self.under_cost / (self.under_cost + self.over_cost))
         return forecast.table["mean"].to_numpy()
 
     def _summary(self, plan: pd.DataFrame) -> dict[str, float]:
@@ -258,96 +262,6 @@ class Servers(wfplan.Planner):
         if (self.under_cost, self.over_cost) != (1, 1):  # a roster is scored at the same prices
             summary |= {"under_cost": self.under_cost, "over_cost": self.over_cost}
         return summary
-
-    def _doubt_certainty(
-        self,
-        sizing: Sizing,
-        servers: np.ndarray,
-        demand: np.ndarray,
-        spread: np.ndarray,
-        context: wfplan.Context,
-    ) -> None:
-        if not (arrivals := demand.clip(0) * (sizing.hours > 0)).any():
-            return
-        expected = np.average(sizing.service_level(servers, demand, spread), weights=arrivals)
-        if expected < self.service_level - 0.05:
-            context.warn(
-                f"These servers reach {self.service_level * 100:g}% only if the forecast is "
-                f"exactly right. With its usual error, expect {expected:.0%} answered in time. Set "
-                "uncertain = true to allow for that.",
-                serious=True,
-            )
-
-    def _warnings(self, plan: pd.DataFrame, given: bool) -> Iterator[str]:
-        def periods(rows: pd.DataFrame) -> str:
-            return f"{len(rows):,} of {len(plan):,} periods (first: {when(rows['time'].min())})"
-
-        if len(short := plan[plan["shortfall"] > 0]):
-            cause = "inputs.staffed" if given else f"`max` = {self.max}"
-            yield (
-                f"{cause} leaves a shortfall in {periods(short)}, of up to "
-                f"{short['shortfall'].max():,} servers. See the plan's `shortfall` column."
-            )
-        if len(closed := plan[(plan["hours"] == 0) & (plan["demand"] >= 0.5)]):
-            yield (
-                f"A demand of {closed['demand'].sum():,.0f} gets no servers, because `hours` "
-                f"closes {periods(closed)}."
-            )
-        if len(negative := plan[plan["demand"] < 0]):
-            yield f"Demand is negative in {periods(negative)}, and counts as none there."
-        if given and (self.min or self.max is not None):
-            yield "`min` and `max` are ignored, because inputs.staffed gives the servers."
-
-    def _ignored(self, forecast: wfplan.Forecast) -> Iterator[str]:
-        if self.rule == "newsvendor" and forecast.certain:
-            yield f"{forecast.label} has no quantiles, so newsvendor plans just as ceil does."
-        if self.uncertain and not self._is_queue:
-            yield f'{self.rule} ignores `uncertain`: use "erlang_c".'
-        elif self.uncertain and forecast.certain:
-            yield f"{forecast.label} has no quantiles, so `uncertain` changes nothing."
-        queue_options = (self.service_level, self.within_seconds) != (0.8, 20)
-        if queue_options and not self._is_queue:
-            yield f'{self.rule} ignores `service_level` and `within_seconds`: use "erlang_c".'
-        if self.patience_seconds and self.rule != "erlang_a":
-            yield f'{self.rule} ignores `patience_seconds`: use "erlang_a".'
-
-    def _would_change(self, sizing: Sizing, demand: np.ndarray) -> str:
-        more = (sizing.needed(demand * 1.1) - sizing.needed(demand)) @ sizing.hours
-        return (
-            f"A tenth more customers would need about {counted(round(more), 'more server hour')}."
-        )
-
-    def _notes(
-        self, servers: np.ndarray, sizing: Sizing, band: tuple[np.ndarray, np.ndarray] | None
-    ) -> Iterator[str]:
-        if queue := sizing.queue:
-            allows = self.uncertain and band
-            yield (
-                f"The aim is to answer {self.service_level * 100:g}% of customers within "
-                f"{self.within_seconds:g} seconds in every period, "
-                + ("allowing for the forecast's error." if allows else "if the forecast holds.")
-                + " They are taken to arrive steadily through each period."
-                + " Peaks within a day need demand by the hour or finer." * (not sizing.intraday)
-            )
-            if queue.patience:
-                yield f"Customers give up after waiting {queue.patience:,.0f} seconds, on average."
-        elif self.rule == "newsvendor":
-            yield (
-                f"At these costs it pays to have enough servers {self._critical_ratio:.0%} of the "
-                "time. Queues are not modelled."
-            )
-        else:
-            yield "Capacity covers the mean demand. Queues are not modelled."
-        if band:
-            short = (sizing.hours > 0) & ~sizing.suffice(servers, band[1])
-            yield (
-                f"In {short.sum():,} of {(sizing.hours > 0).sum():,} open periods, the chance of "
-                "needing more servers is above one in ten."
-            )
-        if self.pool:
-            yield "Everyone in a pool is taken to serve all of its customers, in one queue."
-        if self.shrinkage:
-            yield f"The servers include {self.shrinkage * 100:g}% shrinkage."
 
 
 def _table(
@@ -371,14 +285,6 @@ def _table(
     if sizing.queue:
         table["expected_service_level"] = sizing.service_level(servers, demand, spread)
     return table
-
-
-def _band(forecast: wfplan.Forecast) -> tuple[np.ndarray, np.ndarray] | None:
-    """The 80% interval, if the forecast has one."""
-    if not forecast.certain:
-        with suppress(InputError):
-            return forecast.quantile(0.1), forecast.quantile(0.9)
-    return None
 
 
 def _ignore(warning: str) -> None:

@@ -11,6 +11,7 @@ from wfplan_planners._intervals import when
 from wfplan_planners.servers._opening import known_times
 
 _RECENT = pd.Timedelta(weeks=13)
+_ENOUGH_CALLS = 30  # the mean of fewer is mostly noise
 
 
 def seconds(handle: wfplan.Result, demand: wfplan.Forecast) -> np.ndarray:
@@ -25,6 +26,12 @@ def seconds(handle: wfplan.Result, demand: wfplan.Forecast) -> np.ndarray:
         "count": Column(float, optional=True, blank=True, min=0),
     }
     records = handle.select(columns, table).rename(columns={figure: "seconds"})
+    past = [each.table for each in (demand, demand.history) if each]
+    if any(_is_same(records["seconds"], each.get(figure)) for each in past):
+        raise InputError(
+            f"{handle.label} holds the number of customers, not their seconds. Name a `calls` "
+            "source that has `handle`, or a step whose target is the handle time."
+        )
     if records["time"].dtype.kind != demand.table["time"].dtype.kind:
         raise InputError(f"of {handle.label} and the demand, one has years and the other dates.")
     length = wfplan.Calendar.infer(known_times(demand)).hours
@@ -38,6 +45,10 @@ def seconds(handle: wfplan.Result, demand: wfplan.Forecast) -> np.ndarray:
         else:
             answer[rows] = _recorded(own[name], times, period, f"{handle.label}: '{name}'")
     return answer
+
+
+def _is_same(seconds: pd.Series, customers: pd.Series | None) -> bool:
+    return customers is not None and seconds.nunique() > 1 and np.array_equal(seconds, customers)
 
 
 def _by_series(
@@ -69,7 +80,7 @@ def _forecast(records: pd.DataFrame, times: pd.Series, label: str) -> np.ndarray
 def _recorded(
     records: pd.DataFrame, times: pd.Series, period: pd.Timedelta | None, label: str
 ) -> np.ndarray:
-    """A period's own figure if it is on record, or else the usual one at that time of week."""
+    """The usual figure at that time of week, or a period's own as far as its calls show one."""
     # `calls` gives a queue with no answered call the others' mean, with a count of 0.
     has_counts = "count" in records and records["count"].gt(0).any()
     records = records.assign(count=records["count"] if has_counts else 1.0)
@@ -79,7 +90,8 @@ def _recorded(
     if period:
         origin = times.iloc[0]
         records = records.assign(time=origin + (records["time"] - origin).dt.floor(period))
-    own = _means(records, records["time"])["seconds"].reindex(times).to_numpy()
+    own = _means(records, records["time"]).reindex(times, fill_value=0)
+    trust = (own["count"] / (_ENOUGH_CALLS if has_counts else 1)).clip(upper=1).to_numpy()
     if period:
         records = records[records["time"] > records["time"].max() - _RECENT]
     mean = np.average(records["seconds"], weights=records["count"])
@@ -91,7 +103,7 @@ def _recorded(
             effects = _shrunk_means(records, slots, mean if has_counts else 0)
             records["seconds"] -= effects.reindex(slots).to_numpy()
             usual += effects.reindex((times - origin) % cycle, fill_value=0).to_numpy()
-    return np.where(np.isnan(own), usual.clip(mean / 10), own)
+    return trust * own["seconds"].to_numpy() + (1 - trust) * usual.clip(mean / 10)
 
 
 def _means(records: pd.DataFrame, keys: pd.Series) -> pd.DataFrame:

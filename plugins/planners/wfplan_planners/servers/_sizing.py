@@ -90,6 +90,12 @@ class Sizing:
             level = self._expected(serving, spread, self.queue)
         return np.where(self.hours > 0, level, demand <= 0)
 
+    def overall(self, servers: np.ndarray, demand: np.ndarray, spread: np.ndarray | None) -> float:
+        """The service level over all open periods."""
+        if not (arrivals := demand.clip(0) * (self.hours > 0)).any():
+            return 1.0
+        return float(np.average(self.service_level(servers, demand, spread), weights=arrivals))
+
     def abandoned(self, servers: np.ndarray, demand: np.ndarray) -> np.ndarray:
         """The share of arrivals who give up."""
         stay = self._ever_answered(self._serving(servers), demand)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["Break", "Shifts"]
 
 _MOST_VARIABLES = 1_000_000
+_MANY_KINDS = 12
 
 
 @attrs.frozen
@@ -95,6 +96,7 @@ class Shifts(wfplan.Planner):
             status="infeasible" if reason else "feasible" if summary["gap"] else "optimal",
             reason=reason,
             summary=summary,
+            lead="plan",
             headline=_headline(summary, len(short)),
             would_change=self._would_change(summary, tables["breaks"]),
             notes=list(self._notes(summary, plan)),
@@ -126,9 +128,15 @@ class Shifts(wfplan.Planner):
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
         need, interval, missing = _missing(plan, actual)
-        found = self._cover(need.assign(need=missing), interval, None, wfplan.Context())
-        extra = _tables.tables(_chosen(found), need, interval)["plan"]
-        return _paid_hours(plan["plan"]) + self.short_notice * _paid_hours(extra)
+
+        def hours_for(people: pd.Series, max_kinds: int | None) -> float:
+            found = self._cover(need.assign(need=people), interval, max_kinds, wfplan.Context())
+            return _paid_hours(_tables.tables(_chosen(found), need, interval)["plan"])
+
+        planned, extra = _paid_hours(plan["plan"]), hours_for(missing, None)
+        if extra and self.max_kinds:  # calling people in is no way around the limit on kinds
+            extra = max(extra, hours_for(need["need"], self.max_kinds) - planned)
+        return planned + self.short_notice * extra
 
     def achieved(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> dict[str, tuple[float, float]]:
         """The share of the hours really needed that the shifts covered."""
@@ -218,7 +226,12 @@ class Shifts(wfplan.Planner):
             )
         if self.breaks:
             yield "Breaks are paid, and the cover holds only if they are taken as `breaks` lists."
-        yield f"No shift runs through a pause in the need of {CLOSED // 60} hours or more."
+        if summary["kinds"] > _MANY_KINDS and not self.max_kinds:
+            yield "If these are too many kinds of shift to manage, set `max_kinds`."
+        yield (
+            "Shifts keep between each day's first and last need where they fit, and none runs "
+            f"through a night in which nobody is needed for {CLOSED // 60} hours."
+        )
 
 
 def _chosen(found: list["Found"]) -> pd.DataFrame:

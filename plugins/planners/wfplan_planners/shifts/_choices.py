@@ -9,7 +9,8 @@ import numpy as np
 from wfplan import option
 
 DAY = 24 * 60
-CLOSED = 4 * 60  # a pause in the need this long is a closing, which no shift runs through
+# A pause in the need this long, around this time of night, is a closing. No shift runs through it.
+CLOSED, _NIGHT = 4 * 60, 3 * 60
 
 
 @attrs.frozen
@@ -79,7 +80,8 @@ def stretches(
 ) -> Iterator[Stretch]:
     """The need of these intervals, which are in order, cut at each closing."""
     starts, counts = starts[counts > 0], counts[counts > 0]
-    cuts = np.flatnonzero(np.diff(starts) - interval >= CLOSED) + 1
+    pauses, ends = np.diff(starts) - interval, starts[:-1] + interval
+    cuts = np.flatnonzero((pauses >= CLOSED) & ((_NIGHT - ends) % DAY <= pauses)) + 1
     for times, people in zip(np.split(starts, cuts), np.split(counts, cuts), strict=True):
         if len(times):
             need = np.zeros((times[-1] - times[0]) // interval + 1)

@@ -1,36 +1,13 @@
-"""A servers plan in a sentence and charts."""
+"""A servers plan in charts."""
 
 import numpy as np
 import pandas as pd
 
 import wfplan
 from wfplan import Plot, Trace
-from wfplan_planners._intervals import counted, when
 
 _MOST_PERIODS = 336  # a week of half hours
 _MOST_BARS = 60
-
-
-def headline(plan: pd.DataFrame, server_hours: float, service: str, given: bool) -> str:
-    """`service` says what is answered in time, and `given` that the servers were not chosen."""
-    totals = plan.groupby("time")["servers"].sum()
-    hours = counted(server_hours, "server hour")
-    if given:
-        sentence = f"The people on duty give {hours}"
-    elif totals.any():
-        series = plan["series"].nunique()
-        across = f" across {series:,} series" if series > 1 else ""
-        sentence = (
-            f"Staff up to {counted(totals.max(), 'server')}{across} "
-            f"(on {when(totals.idxmax())}), {hours} in all"
-        )
-    else:
-        sentence = "Staff no servers"
-    if service:
-        sentence += f", {'and can expect' if given else 'to expect'} {service}"
-    if short := int((plan["shortfall"] > 0).sum()):
-        sentence += f"; that is too few in {short:,} of {len(plan):,} periods"
-    return f"{sentence}."
 
 
 def charts(
