@@ -42,8 +42,10 @@ class Calls(TableSource):
         help="When the call joined the queue or the interval began: a column, or [date, clock]."
     )
     queue: str | None = option(None, "The column that names each row's queue.")
-    handle: str | None = option(
-        None, "The time that a call took, in seconds or h:mm:ss. With `count`, the mean."
+    handle: str | list[str] | None = option(
+        None,
+        "The time that a call took, in seconds or h:mm:ss; with `count`, the mean. A list, such as "
+        '["talk", "hold", "wrap"], is added up.',
     )
     wait: str | None = option(None, "The time that a call waited, in seconds or h:mm:ss.")
     abandoned: dict[str, Any] | list[dict[str, Any]] = option(
@@ -60,7 +62,7 @@ class Calls(TableSource):
 
     def check(self, connected: Collection[str]) -> Iterator[str]:
         yield from super().check(connected)
-        if len(self._time_columns) not in (1, 2):
+        if len(_rows.listed(self.time)) not in (1, 2):
             yield "`time` must be one column, or two: [date, clock]."
         if not self._interval or DAY % self._interval:
             yield f"`frequency` must divide a day, as 15min and h do, not '{self.frequency}'."
@@ -70,7 +72,13 @@ class Calls(TableSource):
             yield from error.problems
 
     def read(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.History:
-        named = [*self._time_columns, self.queue, self.handle, self.wait, self.count]
+        named = [
+            *_rows.listed(self.time),
+            *_rows.listed(self.handle),
+            self.queue,
+            self.wait,
+            self.count,
+        ]
         sheet = self.read_sheet(inputs, context, [name for name in named if name])
         calls, interval = _rows.offered(self, sheet), self._interval
         minutes = calls["second"].to_numpy() // 60
@@ -95,10 +103,6 @@ class Calls(TableSource):
             self, sums, int(is_open.reshape(-1, interval).any(axis=1).sum())
         )
         return wfplan.History(tables, summary=summary, headline=_findings.headline(summary))
-
-    @property
-    def _time_columns(self) -> list[str]:
-        return [self.time] if isinstance(self.time, str) else self.time
 
     @property
     def _interval(self) -> int:

@@ -14,12 +14,16 @@ if TYPE_CHECKING:
     from wfplan_datasources.calls import Calls
 
 
+def listed(columns: str | list[str] | None) -> list[str]:
+    return [columns] if isinstance(columns, str) else columns or []
+
+
 def offered(source: "Calls", sheet: Sheet) -> pd.DataFrame:
     """queue, second (since 1970), count, and whichever sums the columns allow."""
     times = sheet.times(source.time)
     if times.dtype.kind != "M":
         raise InputError(
-            f"{sheet.name}: '{_time_name(source)}' holds no dates. If they are written "
+            f"{sheet.name}: '{listed(source.time)[0]}' holds no dates. If they are written "
             'like 990131, set date_format = "%y%m%d".'
         )
     count = np.ones(len(sheet))
@@ -46,13 +50,13 @@ def offered(source: "Calls", sheet: Sheet) -> pd.DataFrame:
             keep &= ~early
     elif source.wait:
         sheet.warn("`wait` is not used without `abandoned`, which says who gave up.")
-    if source.handle:
-        handles = _not_negative(sheet.seconds(source.handle), source.handle, sheet)
+    if parts := listed(source.handle):
+        handles = np.nansum([_not_negative(sheet.seconds(p), p, sheet) for p in parts], axis=0)
         calls["timed"] = count * (~gave_up & (handles > 0))
-        calls["work"] = np.nan_to_num(handles) * calls["timed"]
-        if untimed := count[keep & ~gave_up & ~(handles > 0)].sum():
+        calls["work"] = handles * calls["timed"]
+        if untimed := count[keep & ~gave_up & (handles == 0)].sum():
             sheet.warn(
-                f"{untimed:,.0f} calls have no '{source.handle}' above zero. They count as "
+                f"{untimed:,.0f} calls have no '{' + '.join(parts)}' above zero. They count as "
                 "offered, but not towards the handle time."
             )
     if not keep.any():
@@ -66,7 +70,7 @@ def row_length(source: "Calls", calls: pd.DataFrame, interval: int, sheet: Sheet
     seconds = calls["second"].to_numpy()
     if interval < DAY and not (seconds % (DAY * 60)).any():
         raise InputError(
-            f"{sheet.name}: '{_time_name(source)}' has no times of day. Add their column, "
+            f"{sheet.name}: '{listed(source.time)[0]}' has no times of day. Add their column, "
             'as in time = ["date", "clock"], or set frequency = "D".'
         )
     if not source.count or (seconds % 60).any():
@@ -112,7 +116,3 @@ def _queues(column: str | None, sheet: Sheet) -> pd.Categorical:
         sheet.warn(f"{blanks:,} rows have no '{column}', and form the queue '(none)'.")
         queues = queues.set_categories([*{*queues.categories, "(none)"}]).fillna("(none)")
     return queues.reorder_categories(sorted(queues.categories))
-
-
-def _time_name(source: "Calls") -> str:
-    return source.time if isinstance(source.time, str) else source.time[0]

@@ -144,7 +144,7 @@ class Servers(wfplan.Planner):
             headline=_telling.headline(self, table, summary, given is not None),
             would_change=_telling.would_change(sizing, servers, demand, spread),
             notes=list(_telling.notes(self, servers, sizing, band)),
-            charts=_charts.charts(table, sizing.capacity(servers), band),
+            charts=[] if context.scored else _charts.charts(table, sizing.capacity(servers), band),
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:

@@ -6,20 +6,30 @@ import pandas as pd
 import wfplan
 from wfplan import Plot, Trace
 
-_MOST_PERIODS = 336  # a week of half hours
+_MOST_PERIODS = 672  # a week of quarter hours
 _MOST_BARS = 60
+_MOST_SERIES = 12
 
 
 def charts(
     plan: pd.DataFrame, capacity: np.ndarray, band: tuple[np.ndarray, np.ndarray] | None
 ) -> list[wfplan.Chart]:
+    """For all series together, and for each if they are few."""
     table = plan[["demand", "servers", "shortfall"]].assign(capacity=capacity)
-    several = plan["series"].nunique() > 1
-    if band and not several:  # quantiles do not add up across series
-        table = table.assign(low=band[0], high=band[1])
-    totals = table.groupby(plan["time"]).sum()
-    suffix = ", all series" * several
-    suffix += f" (first {_MOST_PERIODS} periods)" * (len(totals) > _MOST_PERIODS)
+    if "expected_service_level" in plan:
+        table["answered"] = plan["expected_service_level"] * plan["demand"]
+    banded = table.assign(low=band[0], high=band[1]) if band else table
+    if (count := plan["series"].nunique()) == 1:
+        return _plots(banded.groupby(plan["time"]).sum(), "")
+    plots = _plots(table.groupby(plan["time"]).sum(), "All series")  # quantiles do not add up
+    if count <= _MOST_SERIES:
+        for name, own in banded.groupby(plan["series"]):
+            plots += _plots(own.groupby(plan["time"]).sum(), str(name))
+    return plots
+
+
+def _plots(totals: pd.DataFrame, choice: str) -> list[wfplan.Chart]:
+    part = f" (first {_MOST_PERIODS} periods)" * (len(totals) > _MOST_PERIODS)
     totals = totals.head(_MOST_PERIODS)
     times, as_bars = totals.index, len(totals) <= _MOST_BARS
     servers = [Trace("Servers", times, totals["servers"], "bars" if as_bars else "steps")]
@@ -28,19 +38,17 @@ def charts(
     elif totals["shortfall"].any():
         servers.append(Trace("Needed", times, totals["servers"] + totals["shortfall"], "dashed"))
     label = "Demand and 80% interval" if "low" in totals else "Demand"
+    low, high = totals.get("low", []), totals.get("high", [])
     demand = [
-        Trace(
-            label, times, totals["demand"], "line", totals.get("low", []), totals.get("high", [])
-        ),
+        Trace(label, times, totals["demand"], "line", low, high),
         Trace("Capacity", times, totals["capacity"], "steps"),
     ]
     plots: list[wfplan.Chart] = [
-        Plot(f"Servers to staff{suffix}", servers, y_label="Servers", stacked=as_bars),
-        Plot(f"Demand and capacity{suffix}", demand, y_label="Customers"),
+        Plot(f"Servers{part}", servers, y_label="Servers", stacked=as_bars, choice=choice),
+        Plot(f"Demand and capacity{part}", demand, y_label="Customers", choice=choice),
     ]
-    if "expected_service_level" in plan:
-        answered = (plan["expected_service_level"] * plan["demand"]).groupby(plan["time"]).sum()
-        shares = 100 * answered[times] / totals["demand"].where(totals["demand"] > 0)
-        trace = Trace("Expected", times, shares, "steps")
-        plots.append(Plot(f"Answered in time{suffix}", [trace], y_label="% of customers"))
+    if "answered" in totals:
+        shares = 100 * totals["answered"] / totals["demand"].where(totals["demand"] > 0)
+        expected = [Trace("Expected", times, shares, "steps")]
+        plots.append(Plot(f"Answered in time{part}", expected, y_label="Per cent", choice=choice))
     return plots

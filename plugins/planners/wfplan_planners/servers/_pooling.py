@@ -34,7 +34,7 @@ class Work:
 
 def pooled(work: Work, pool: Pool, warn: Callable[[str], None]) -> Work:
     """A team is open while any of its series is, at their handle time weighted by demand."""
-    forecast, table = work.forecast, work.forecast.table
+    forecast, table = work.forecast, work.forecast.table.reset_index(drop=True)
     teams = _teams(list(table["series"].unique()), pool, forecast.label)
     keys = [table["series"].map(teams), table["time"]]
     counts = (work.hours > 0) & (table["mean"] > 0)
@@ -45,7 +45,7 @@ def pooled(work: Work, pool: Pool, warn: Callable[[str], None]) -> Work:
     lost = (work.hours == 0) & (parts.groupby(keys)["hours"].transform("max") > 0)
     if (unserved := table["mean"][lost].sum()) >= 0.5:
         warn(f"A demand of {unserved:,.0f} is left out, because `hours` closes its series.")
-    figures = table[["mean"]].clip(lower=0).join(quantiles(forecast))
+    figures = table[["mean"]].clip(lower=0).join(quantiles(forecast).reset_index(drop=True))
     sums = figures.mask(lost, 0, axis=0).groupby(keys).sum()
     mean, spread = sums["mean"], sums.drop(columns="mean")
     if not forecast.certain:
