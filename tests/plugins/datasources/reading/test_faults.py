@@ -62,7 +62,8 @@ def test_a_day_missing_from_an_export_is_unknown():
     assert len(steps["calls"].warnings) == 1
     assert steps["demand"].result.table.set_index("time")["mean"]["2024-04-10"] == 400
     pipeline, forecasters = FAULTS / "missing_day_zero/pipeline.toml", ["seasonal_naive", "naive"]
-    board = wfplan.compare(pipeline, forecasters, origins=2, out=None, cache=False)["leaderboard"]
+    compared = wfplan.compare(pipeline, forecasters, origins=2, out=None, cache=False)
+    board = compared.result["leaderboard"]
     assert board["mae"].tolist() == pytest.approx([0, 183.38], abs=0.005)
 
 

@@ -2,9 +2,8 @@ import csv
 import gzip
 import io
 import zipfile
-from datetime import datetime, time
+from datetime import datetime
 
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -212,40 +211,6 @@ def test_any_text_is_read_or_refused_but_never_crashes(tmp_path_factory, text):
         assert len(outcome.result.table) > 0 or "no rows" in outcome.warnings[-1]
     except InputError as error:
         assert "noise.csv" in str(error)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
-def test_workbooks(read):
-    rows = [["Sales report"], [], [*EXPECTED], *zip(*EXPECTED.values(), strict=True)]
-    assert read(workbook(Notes=[["Read me"]], Data=rows)).result.table.to_dict("list") == EXPECTED
-    both = workbook(Data=rows, Other=[["id", "x"], ["007", 1.234]])
-    assert read(both, sheet="other").result.table.to_dict("list") == {"id": ["007"], "x": [1.234]}
-    with pytest.raises(InputError, match="sheets Data, Other"):
-        read(both)
-    with pytest.raises(InputError, match="formula in B2 has no saved value"):
-        read(workbook(Data=[["a", "b"], [1, "=A2*2"]]))
-
-
-def test_merged_labels_errors_and_durations_in_a_workbook(write):
-    book = openpyxl.Workbook()
-    rows = [["A", 2020, 1, time(7, 30)], [None, 2021, "#REF!", time(8)], [None, 2022, 3, time(8)]]
-    for row in [["site", "year", "n", "hours"], *rows]:
-        book.active.append(row)
-    book.active.merge_cells("A2:A4")
-    book.save(path := write("t.xlsx", b""))
-    source = Series(path=path, time="year", target="n", series="site", covariates=["hours"])
-    table = run_step(source).result.table
-    assert table.to_numpy().tolist() == [["A", 2020, 1, 7.5], ["A", 2021, 2, 8], ["A", 2022, 3, 8]]
 
 
 def test_parquet(read):

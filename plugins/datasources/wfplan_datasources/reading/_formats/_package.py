@@ -21,6 +21,8 @@ _PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["']""")
 _FAR_RIGHT = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _BINARY_EXTENT = re.compile(rb"(?s)\x94\x01\x10(.{16})")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_ODS_FORMULA = re.compile(rb"<table:table-cell [^>]*table:formula=[^>]*/>")
+_SAVE_IT = f"it holds {UNCOMPUTED}. Open the workbook and save it."
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?>([^<]+)<")
 
 
@@ -80,6 +82,10 @@ class Package:
             if is_binary and (size := _BINARY_EXTENT.search(self._read(name, 400))):
                 _, last_row, _, last_column = struct.unpack("<4I", size[1])
                 check_extent(last_row + 1, last_column + 1)
+        if any(
+            b"value-type" not in cell for cell in _ODS_FORMULA.findall(self._read("content.xml"))
+        ):
+            raise InputError(_SAVE_IT)
         xml = self._read(self._sheets.get(title, ""))
         end = max(xml.rfind(b"v>"), xml.rfind(b"is>"), 0)
         last = _PLACE.findall(xml, max(xml.rfind(b' r="', 0, end), 0), end)
@@ -130,7 +136,7 @@ def _bad_cells(xml: bytes, is_stale: bool) -> dict[tuple[int, int], str]:
         is_blank = not value and not re.search(rb"""t=["'](str|inlineStr)""", cell[1])
         if not (place := _PLACE.search(cell[1])):
             if is_blank:
-                raise InputError(f"it holds {UNCOMPUTED}. Open the workbook and save it.")
+                raise InputError(_SAVE_IT)
             continue
         at = int(place[2]) - 1, _column(place[1])
         text = f"{UNCOMPUTED} ({place[1].decode()}{place[2].decode()})"

@@ -164,7 +164,7 @@ def _repeat_merged(
                 if column not in copies:
                     copies[column] = np.zeros(len(rows) - first, bool)
                 copies[column][np.array(below) - first] = True
-    for column, copied in copies.items():
+    for column, copied in sorted(copies.items()):
         warn(
             f"repeated the numbers merged down '{rows[first - 1][column]}' in {copied.sum():,} "
             f"more rows (from row {copied.argmax() + first + 1}). If they are totals, unmerge them."
