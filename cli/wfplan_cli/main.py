@@ -57,6 +57,17 @@ def _options(
 
 
 @app.command()
+def draft(
+    files: Annotated[list[Path], Argument(help="Exports, or their folder.", metavar="FILE...")],
+    debug: Debug = False,
+) -> None:
+    """Print a pipeline for your files, with a comment on each guess."""
+    from wfplan_cli.draft import show
+
+    show(files)
+
+
+@app.command()
 def run(
     pipeline: Pipeline,
     out: Out = Path("out"),

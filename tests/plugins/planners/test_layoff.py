@@ -279,7 +279,8 @@ def test_compare_scores_each_plan_under_each_forecaster(wf, copy, tmp_path):
     for name in costs:
         assert costs.loc[name, name] == pytest.approx(costs[name].min())
     board = pd.read_csv(cross.with_name("leaderboard.csv"), index_col="forecaster")
-    assert board["cost"].to_dict() == pytest.approx(costs.mean(axis=1).to_dict())
+    assert board["cost"].to_dict() == pytest.approx(costs.max(axis=1).to_dict())
+    assert (board["regret"] >= 0).all()
     assert board.index[-1] == "ar"
 
 
