@@ -97,11 +97,62 @@ def test_everyone_keeps_in_practice_on_each_of_their_processes():
     assert "less than `min_hours`" in outcome.warnings[0]
 
 
-@pytest.mark.parametrize("split", ["equal", "free"])
-@pytest.mark.parametrize("options", [{"hours": 40}, {"contracts": PART_TIME}])
-@pytest.mark.parametrize("inputs", [{}, {"workload": FORECAST}])
-def test_the_contract(inputs, options, split):
-    check_planner(Staffing(split=split, **options), processes=SHOP, **inputs)
+@pytest.mark.parametrize(
+    "options, inputs",
+    [
+        ({"hours": 40}, {"workload": FORECAST}),
+        ({"hours": 40, "split": "free"}, {}),
+        ({"hours": 40, "method": "paper"}, {}),
+        ({"contracts": PART_TIME}, {}),
+        ({"contracts": PART_TIME, "split": "free"}, {"workload": FORECAST}),
+        ({"contracts": PART_TIME, "buy_overtime": True}, {}),
+    ],
+)
+def test_the_contract(options, inputs):
+    check_planner(Staffing(**options), processes=SHOP, **inputs)
+
+
+def test_overtime_is_bought_only_on_request_and_where_it_beats_a_hire():
+    busy = SHOP.assign(workload=[20, 15, 40, 44])
+    assert run(busy).result.summary["cost"] == 65 + 25
+    outcome = run(busy, buy_overtime=True)
+    assert outcome.result.summary["cost"] == pytest.approx(65 + 4 * 1.5 * 25 / 40)
+    assert outcome.result["coverage"]["overtime"].tolist() == pytest.approx([0, 0, 0, 4])
+    assert (
+        outcome.result.headline == "Employ 3 people and buy 4 hours of overtime, for 68.75 in all."
+    )
+    assert outcome.warnings == []
+    assert run(busy, buy_overtime=True, overtime=11).result.summary["cost"] == 65 + 25
+
+
+@pytest.mark.parametrize(
+    "change, doubt",
+    [({"workload": [20, 15, 40, 60]}, "50% over their contracts"), ({"min_staff": 0}, "holds d")],
+)
+def test_overtime_that_nobody_could_work_is_a_doubt(change, doubt):
+    assert doubt in " ".join(run(SHOP.assign(**change), buy_overtime=True).result.doubts)
+
+
+def test_verify_counts_the_overtime_that_a_plan_buys():
+    busy = SHOP.assign(workload=[20, 15, 40, 44])
+    plan = run(busy, buy_overtime=True).result
+    plan = attrs.evolve(
+        plan, tables=plan.tables | {"coverage": plan["coverage"].assign(overtime=0)}
+    )
+    faults = Staffing(hours=40, buy_overtime=True).verify(
+        plan, {"processes": wfplan.Table({"t": busy})}
+    )
+    assert "'d' has too few hours" in " ".join(faults)
+
+
+def test_the_manager_gets_the_posts_and_what_would_change_them():
+    plan = run(SHOP.assign(workload=[20, 15, 80, 10])).result
+    assert plan[plan.lead][["processes", "wage", "people"]].to_numpy().tolist() == [
+        ["a, b", 30, 1],
+        ["c", 10, 2],
+        ["d", 25, 1],
+    ]
+    assert "group 'x' has 5 hours to spare" in plan.would_change
 
 
 @pytest.mark.parametrize(
@@ -263,6 +314,8 @@ def test_ctrl_c_gives_the_best_plan_so_far_and_keeps_it_from_the_cache():
         ({"hours": None}, "either `hours` or `contracts`"),
         ({"hours": 40, "contracts": PART_TIME}, "not both"),
         ({"contracts": PART_TIME[:1] * 2}, "same name"),
+        ({"method": "paper", "split": "free"}, "an equal split and no overtime"),
+        ({"method": "paper", "buy_overtime": True}, "an equal split and no overtime"),
         ({"quantile": 0.9}, "needs a forecast"),
         ({"workload": FORECAST.assign(mean=-1)}, "'a' in 2030 is negative"),
         ({"workload": FORECAST[:-1]}, "'d' in 2031 is missing"),

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from wfplan.testing import run_step
+from wfplan.testing import run_step, score_plan
 from wfplan_planners.staffing import Contract, Staffing
 from wfplan_planners.staffing._annealing import anneal
 from wfplan_planners.staffing._clock import Clock
@@ -101,6 +101,19 @@ def linear_program(table, hours):
     return linprog(wages, A_ub=-np.array(columns).T, b_ub=-least).fun
 
 
+def with_overtime(table, hours, overtime):
+    """An integer program over every profile: its workers, their hours, and the hours bought."""
+    size, profiles = len(table), list(every_profile(table, hours))
+    work, staff, spare = np.split(np.eye(2 * size + len(profiles)), [size, 2 * size])
+    columns = [(overtime * wage / hours[0], work[i], 0) for i, wage in enumerate(table["wage0"])]
+    for own, (wage, length, held) in zip(spare, profiles, strict=True):
+        columns.append((wage, staff[list(held)].sum(axis=0) + length * own, 1))
+        columns += [(0, work[i] - own, 0) for i in held]
+    costs, rows, whole = map(np.array, zip(*columns, strict=True))
+    least = np.array([*table["workload"], *table["min_staff"], *[0] * len(profiles)])
+    return linprog(costs, -rows.T, -least, integrality=whole, options={"mip_rel_gap": 0}).fun
+
+
 def as_group(table, hours):
     table = table.sort_values("wage0", ascending=False)
     wages = table[[f"wage{k}" for k in range(len(hours))]].to_numpy().T
@@ -158,6 +171,42 @@ def test_the_print_shop(part_time, split, lp_bound, optimum):
         assert summary["lp_bound"] == pytest.approx(lp_bound, abs=0.005)
     if optimum == 12_320:
         assert summary["headcount"] == 11
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "part_time, lp_bound, ub2", [(False, 10_881.99, 12_320), (True, 9_440.51, 10_871)]
+)
+def test_the_papers_method_gives_the_papers_print_shops(part_time, lp_bound, ub2, seed):
+    contracts = [Contract(name="full", hours=70_000)]
+    contracts += [Contract(name="part", hours=35_000, wage="part_time_wage")] * part_time
+    shop = pd.read_csv(CASES / "print_shop.csv")
+    plan = solve(shop, contracts=contracts, method="paper", seed=seed)
+    assert plan.summary["lp_bound"] == pytest.approx(lp_bound, abs=0.005)
+    assert plan.summary["ub1"] > plan.summary["ub2"] == plan.summary["cost"] == ub2
+    assert plan.status == "feasible"  # the paper has no proof
+
+
+@pytest.mark.parametrize("contracts", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_papers_bounds_enclose_the_brute_force_optimum(seed, contracts):
+    table, hours = small_shop(seed, contracts)
+    found = solve(table, contracts=contracts_of(hours), method="paper").summary
+    optimum = brute_force(table, hours, "equal")
+    assert found["lower_bound"] - 1e-6 <= optimum <= found["ub2"] + 1e-6 <= found["ub1"] + 1e-6
+
+
+@pytest.mark.parametrize("overtime", [0, 0.9, 1.5, 4])
+@pytest.mark.parametrize("contracts", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_plan_that_buys_overtime_is_the_cheapest_and_scores_its_cost(seed, contracts, overtime):
+    table, hours = small_shop(seed + int(10 * overtime), contracts)
+    options = {"contracts": contracts_of(hours), "overtime": overtime, "buy_overtime": True}
+    plan = solve(table, **options)
+    assert plan.status == "optimal"
+    assert plan.summary["cost"] == pytest.approx(with_overtime(table, hours, overtime), abs=1e-5)
+    score = score_plan(Staffing(**options), plan, processes=table)
+    assert score == pytest.approx(plan.summary["cost"])
 
 
 @pytest.mark.parametrize("case", [*pd.read_csv(CASES / "table_11.csv").itertuples()])

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -55,6 +56,20 @@ def test_compare_ranks_forecasters_by_the_cost_of_their_staffing_plans(write, wf
     assert board["forecaster"].tolist() == ["trend", "naive"]
     assert board["cost"].tolist() == pytest.approx([1900, 2000])
     assert board["regret"].tolist() == pytest.approx([0, 100], abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_forecast_that_is_always_too_low_does_not_beat_an_exact_one(method):
+    pipeline = Path(__file__).with_name("staffing_cases") / "bias" / "pipeline.toml"
+    how = {"set": {"staffing.method": method}, "out": None, "cache": False}
+    outcome = wfplan.compare(pipeline, ["naive", "trend"], origins=4, **how)
+    board = outcome.result["leaderboard"]
+    assert board["forecaster"].tolist() == ["trend", "naive"]
+    assert board["cost"].tolist() == pytest.approx([4_175_000, 4_320_000])
+    assert board["regret"].tolist() == pytest.approx([0, 145_000], abs=1e-3)
+    assert ("`auto` made the plans" in " ".join(outcome.warnings)) == (method == "paper")
+    # A real run still covers all the work: 24,100 and 25,500 hours take 16 people each.
+    assert wfplan.run(pipeline, **how)["staffing"].summary["cost"] == 32 * 40_000
 
 
 def test_the_loan_log_runs_through_a_forecast_to_a_plan(public_data, write):

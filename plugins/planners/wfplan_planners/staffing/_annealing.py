@@ -1,59 +1,119 @@
 """Drexl and Mundschenk's simulated annealing on the matrix of who holds which process."""
 
 import math
-import random
+from itertools import cycle, islice
+
+import numba
+import numpy as np
 
 from wfplan_planners.staffing._clock import Clock
-from wfplan_planners.staffing._model import Crew, Group, crew_of
+from wfplan_planners.staffing._model import ROUNDING, Crew, Group, crew_of
 
 _COOLING = 0.98
 _TEMPERATURES = 200
+# Flips tried in one line of the matrix before the scan moves on.
+_TRIALS = 5
+# Flips for each entry of the matrix in one run. Some gains need many tries, others long ones.
+_SWEEPS = (10, 100)
 
 
-def anneal(group: Group, crew: Crew, moves: int, seed: int, clock: Clock) -> Crew:
-    """Flips one entry at a time and returns the cheapest crew seen.
+def anneal(
+    group: Group, crew: Crew, flips: int, seed: int, clock: Clock, enough: float = 0.0
+) -> Crew:
+    """The cheapest crew seen in so many flips, or the first that costs less than `enough`.
 
-    A flip that leaves the work covered is taken with probability min(1, exp(−rise in cost / T)).
+    A worker once hired is seldom shed, so the flips come in runs, each from the cheapest crew.
     """
-    chance = random.Random(seed)
-    need, min_staff = group.need.tolist(), group.min_staff.tolist()
-    contract_hours, wages = group.hours.tolist(), group.wages.tolist()
-    workers = [(contract, set(held)) for contract, held in crew.elements()]
-    hours, staff = [0.0] * group.size, [0] * group.size
-    for contract, held in workers:
-        for i in held:
-            hours[i] += contract_hours[contract] / len(held)
-            staff[i] += 1
-    cost = lowest = group.cost(crew)
+    # The paper anneals all groups at once, so a group can take on another's worker. A spare one
+    # on each contract gives a group on its own the same freedom.
+    workers = [*crew.elements(), *((contract, ()) for contract in range(len(group.hours)))]
+    best = np.zeros((len(workers), group.size + 1), np.int16)
+    for row, (contract, held) in zip(best, workers, strict=True):
+        row[[*held]], row[-1] = 1, contract
+    parts = group.need, group.min_staff, group.hours, group.wages
+    arrays = [np.array(part, float, order="C") for part in parts]
     # The paper starts at 200, for wages of about 1,000.
-    temperature = 0.2 * float(group.wages.mean())
-
-    for _ in range(_TEMPERATURES):
-        if not (clock.left and workers):
+    temperature = 0.2 * float(group.wages[group.hours.argmax()].mean())
+    lowest, random = group.cost(crew), np.random.default_rng(seed)
+    for sweeps in islice(cycle(_SWEEPS), _TEMPERATURES):
+        if lowest < enough or not clock.left:
             break
         temperature *= _COOLING
-        for _ in range(moves // _TEMPERATURES):
-            contract, held = chance.choice(workers)
-            flipped = chance.randrange(group.size)
-            if flipped in held and staff[flipped] <= min_staff[flipped]:
-                continue
-            after = held ^ {flipped}
-            gains = dict.fromkeys(held, -contract_hours[contract] / max(1, len(held)))
-            for i in after:
-                gains[i] = gains.get(i, 0.0) + contract_hours[contract] / len(after)
-            if any(hours[i] + gain < need[i] for i, gain in gains.items()):
-                continue
-            old, new = (max((wages[contract][i] for i in s), default=0) for s in (held, after))
-            if new > old and chance.random() >= math.exp((old - new) / temperature):
-                continue
-            for i, gain in gains.items():
-                hours[i] += gain
-            staff[flipped] += len(after) - len(held)
-            held ^= {flipped}
-            cost += new - old
-            if cost < lowest:
-                found = crew_of([(k, [*processes]) for k, processes in workers])
-                # The running sums drift, so a new best is counted afresh.
-                if group.is_covered_by(found):
-                    crew, lowest = found, cost
-    return crew
+        chances = random.random((flips // _TEMPERATURES, 2))
+        for run in np.array_split(chances, math.ceil(len(chances) / (sweeps * best.size))):
+            lowest = _scan(best, *arrays, temperature, run)
+    found = crew_of([(int(row[-1]), np.flatnonzero(row[:-1]).tolist()) for row in best])
+    return found if group.is_covered_by(found) else crew  # the running sums may have drifted
+
+
+@numba.njit(cache=True)
+def _scan(
+    best: np.ndarray,
+    need: np.ndarray,
+    min_staff: np.ndarray,
+    hours: np.ndarray,
+    wages: np.ndarray,
+    temperature: float,
+    chances: np.ndarray,
+) -> float:
+    """One run. Leaves the latest of the cheapest crews in `best`, and returns its cost.
+
+    A worker's row has a 1 for each process held, and then the contract, which can be flipped too.
+    The processes are scanned in turn, and then the workers. A flip that leaves the work covered is
+    taken with probability min(1, exp(−rise in cost / temperature)), and moves the scan on.
+    """
+    matrix, size = best.copy(), len(need)
+    given, staff, cost = np.zeros(size), np.zeros(size), 0.0
+    for row in matrix:
+        cost += _count(row, 1, hours, wages, given, staff)
+    workers, entries = len(matrix), size + (len(hours) > 1)
+    lowest, line, failures = cost, int(chances[-1, 0] * workers * entries), 0
+    moved = [0]  # the workers who may differ from `best`
+    for step in range(len(chances)):
+        if 2 * step < len(chances):
+            worker, entry = int(chances[step, 0] * workers), line % entries
+        else:
+            worker, entry = line % workers, int(chances[step, 0] * entries)
+        row, old = matrix[worker], matrix[worker, entry]
+        rise = -_count(row, -1, hours, wages, given, staff)
+        row[entry] = (old + 1) % (2 if entry < size else len(hours))
+        rise += _count(row, 1, hours, wages, given, staff)
+        taken = rise <= -temperature * math.log(1 - chances[step, 1])
+        for i in range(size):
+            taken &= given[i] >= need[i] and staff[i] >= min_staff[i]
+        if taken:
+            cost, failures = cost + rise, 0
+            moved.append(worker)
+            if cost <= lowest * (1 + ROUNDING):
+                lowest = cost
+                while moved:
+                    changed = moved.pop()
+                    for i in range(size + 1):
+                        best[changed, i] = matrix[changed, i]
+        else:
+            _count(row, -1, hours, wages, given, staff)
+            row[entry], failures = old, failures + 1
+            _count(row, 1, hours, wages, given, staff)
+        line += failures % _TRIALS == 0
+    return lowest
+
+
+@numba.njit(cache=True)
+def _count(
+    row: np.ndarray,
+    sign: int,
+    hours: np.ndarray,
+    wages: np.ndarray,
+    given: np.ndarray,
+    staff: np.ndarray,
+) -> float:
+    """Adds a worker to each process's hours and staff, or takes them off. Returns their wage."""
+    contract, held, wage = row[-1], 0, 0.0
+    for i in range(len(given)):
+        held += row[i]
+    for i in range(len(given)):
+        if row[i]:
+            given[i] += sign * hours[contract] / held
+            staff[i] += sign
+            wage = max(wage, wages[contract, i])
+    return wage

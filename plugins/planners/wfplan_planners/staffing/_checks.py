@@ -29,6 +29,11 @@ def broken_constraints(plan: wfplan.Plan, shop: Shop, equal: bool) -> Iterator[s
         if (time["hours"] < 0).any() or (worked > contract.min() * (1 + _SLACK)).any():
             yield f"a worker's hours do not fit their contract{when}"
         shares = contract.transform("min") / contract.transform("size")
+        if shop.overtime is not None:
+            coverage = _rows(plan["coverage"], period).set_index("process")
+            bought = coverage["overtime"].reindex(shop.names).to_numpy()
+            workload = workload - bought
+            cost += shop.overtime * float(shop.part(period).hourly @ bought)
         for fault, given, wanted in [
             ("staff", profiles["process"].value_counts(), shop.min_staff),
             ("hours", time.groupby("process")["hours"].sum(), workload),
@@ -42,9 +47,9 @@ def broken_constraints(plan: wfplan.Plan, shop: Shop, equal: bool) -> Iterator[s
         yield f"the wages come to {cost}, not {plan.summary['cost']}"
 
 
-def realised_cost(plan: wfplan.Plan, actual: Shop, overtime: float) -> float:
+def realised_cost(plan: wfplan.Plan, actual: Shop) -> float:
     """Wages, plus each uncovered hour at `overtime` times its wage on the longest contract."""
-    from wfplan_planners.staffing._hours import uncovered
+    from wfplan_planners.staffing._hours import full_cost
 
     if [*plan["periods"].get("time", [None])] != [*actual.workloads]:
         raise wfplan.InputError("The plan and the actual workload must cover the same periods.")
@@ -57,8 +62,8 @@ def realised_cost(plan: wfplan.Plan, actual: Shop, overtime: float) -> float:
         for worker, contract, process in profiles[["worker", "contract", "process"]].to_numpy():
             held.setdefault((worker, contract), []).append(processes[process])
         crew = crew_of([(contracts[contract], own) for (_, contract), own in held.items()])
-        hourly = whole.wages[whole.hours.argmax()] / whole.hours.max()
-        cost += actual.pay(profiles) + overtime * float(hourly @ uncovered(whole, crew, hourly))
+        # `pay` differs from the crew's own wages only if a worker spans two groups.
+        cost += full_cost(whole, crew) + (actual.pay(profiles) - whole.cost(crew))
     return cost
 
 

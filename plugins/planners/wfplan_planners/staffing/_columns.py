@@ -12,8 +12,6 @@ from wfplan_planners.staffing._clock import Clock
 from wfplan_planners.staffing._model import Crew, Group, Profile
 from wfplan_planners.staffing._program import Program
 
-_NODES = 20
-
 
 class Master:
     """The problem over the profiles found so far. `solved` says that no other would lower it."""
@@ -46,29 +44,30 @@ class Master:
             self._profiles[profile] = None
         return len(new)
 
-    def generate(self, clock: Clock) -> float:
+    def generate(self, clock: Clock, best_only: bool = False) -> float:
         """The linear program's optimum over all profiles, or a bound on it if time runs out.
 
+        A round adds the best profile of each size, or as in the paper only each contract's best.
         No profile is worth more than θ times its wage at the duals, so duals / θ are feasible.
         """
         group, bound = self._group, 0.0
         while clock.left and not self.solved:
             duals = self._program.relaxed()[2].clip(0)
             per_hour, per_head = duals[: group.size] / self._scale, duals[group.size :]
-            paths = [
-                (length, Profile(k, processes))
-                for k, hours in enumerate(group.hours)
-                for length, processes in shortest_paths(group.wages[k], hours * per_hour, per_head)
-            ]
+            paths = []
+            for k, hours in enumerate(group.hours):
+                found = shortest_paths(group.wages[k], hours * per_hour, per_head)
+                for length, processes in [min(found)] if best_only else found:
+                    paths.append((length, Profile(k, processes)))
             theta = 1 - min(0.0, min(length for length, _ in paths)) / group.wages.min()
             bound = max(bound, float(duals @ self._least) / theta)
             worthwhile = -1e-11 * group.wages.min()
             self.solved = not self.add(profile for length, profile in paths if length < worthwhile)
         return bound
 
-    def whole_workers(self, clock: Clock) -> Crew | None:
-        """The best crew of the known profiles that a short search finds. Call it once, last."""
-        values = self._program.solve(clock, _NODES).values
+    def whole_workers(self, clock: Clock, nodes: int = 20) -> Crew | None:
+        """The best crew of the known profiles that so many nodes find. Call it once, last."""
+        values = self._program.solve(clock, nodes).values
         if values is None:
             return None
         crew = +Counter(dict(zip(self._profiles, values.round().astype(int).tolist(), strict=True)))

@@ -6,22 +6,30 @@ from wfplan_planners.staffing._model import Crew, Group, Profile
 from wfplan_planners.staffing._program import Program
 
 
-def uncovered(group: Group, crew: Crew, prices: np.ndarray) -> np.ndarray:
+def uncovered(group: Group, crew: Crew) -> np.ndarray:
     """The hours of each process left over when the crew's time goes where it saves most."""
     program, _ = _sharing(group, crew, group.workload, 0.0)
+    prices = group.hourly / group.hourly.min()
     left = [program.variable(price, rows={i: 1}) for i, price in enumerate(prices)]
     return program.relaxed()[1][left].clip(0)
+
+
+def full_cost(group: Group, crew: Crew) -> float:
+    """Wages, plus overtime where the group may buy it. Both plans and scores count this."""
+    if group.overtime is None:
+        return group.cost(crew)
+    return group.cost(crew) + group.overtime * float(group.hourly @ uncovered(group, crew))
 
 
 def allocate(group: Group, crew: Crew, least: float) -> dict[Profile, np.ndarray]:
     """The hours y that one worker of each profile gives to each of their processes.
 
-    min Σ y, with every workload covered, no contract exceeded, and y ≥ `least` as far as it fits.
+    min Σ y, with all but the `uncovered` hours worked, no contract exceeded, and y ≥ `least` as
+    far as it fits.
     """
     if not crew:
         return {}
-    rounding = uncovered(group, crew, np.ones(group.size))
-    program, hours = _sharing(group, crew, group.workload - rounding, 1.0)
+    program, hours = _sharing(group, crew, group.workload - uncovered(group, crew), 1.0)
     for profile, count in crew.items():
         # The reward outweighs the idle hours that a higher floor can add.
         floor = program.variable(-2.0 * count * len(profile.processes), most=least)

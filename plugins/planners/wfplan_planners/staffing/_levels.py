@@ -15,7 +15,10 @@ from wfplan_planners.staffing._program import Program
 
 def hourly_bound(group: Group) -> float:
     """Each hour at the lowest hourly wage of its process. No linear relaxation is below it."""
-    return float(group.workload @ (group.wages / group.hours[:, None]).min(axis=0))
+    prices = (group.wages / group.hours[:, None]).min(axis=0)
+    if group.overtime is not None:
+        prices = np.minimum(prices, group.overtime * group.hourly)
+    return float(group.workload @ prices)
 
 
 def level_bound(group: Group) -> float:
@@ -40,6 +43,7 @@ def _free_program(group: Group, rounded: bool) -> tuple[Program, np.ndarray, np.
         Σ_k h[k, i] = workload of i,   Σ_k c[k, wage of i] ≥ min_staff of i,
         Σ h[k, i] over the processes at w or above ≤ hours_k · c[k, w]
 
+    With overtime, the first sum has one more term: the hours that are bought.
     Returns the program, and c[k, wage of i] and h[k, i] for each k and i.
     """
     program = Program(mip_feasibility_tolerance=ROUNDING)
@@ -54,9 +58,12 @@ def _free_program(group: Group, rounded: bool) -> tuple[Program, np.ndarray, np.
             able[k, wages == wage] = count
             above = dict.fromkeys(shares[k, wages >= wage], 1.0)
             program.row(above | {count: -group.hours[k]}, most=0)
-    staff = group.holders if rounded else group.min_staff
-    for i, need in enumerate(group.need):
-        program.row(dict.fromkeys(shares[:, i], 1), least=need, most=need)
+    covers_all = group.overtime is None
+    staff = group.holders if rounded and covers_all else group.min_staff
+    for i, need in enumerate(group.need if covers_all else group.workload):
+        row = program.row(dict.fromkeys(shares[:, i], 1), least=need, most=need)
+        if group.overtime is not None:
+            program.variable(group.overtime * group.hourly[i], rows={row: 1})
         program.row(dict.fromkeys(able[:, i], 1), least=staff[i])
     return program, able, shares
 

@@ -25,12 +25,16 @@ Crew = Counter[Profile]
 
 @attrs.frozen(eq=False)
 class Group:
-    """Processes come dearest first. `wages` has a row for each contract in `hours`."""
+    """Processes come dearest first. `wages` has a row for each contract in `hours`.
+
+    With `overtime`, work may be left uncovered, at so many hourly wages an hour.
+    """
 
     workload: np.ndarray
     min_staff: np.ndarray
     hours: np.ndarray
     wages: np.ndarray
+    overtime: float | None = None
 
     @property
     def size(self) -> int:
@@ -45,6 +49,11 @@ class Group:
     def holders(self) -> np.ndarray:
         """The fewest whole workers who can hold each process."""
         return np.maximum(self.min_staff, np.ceil(self.need / self.hours.max()))
+
+    @property
+    def hourly(self) -> np.ndarray:
+        """Each process's hourly wage on the longest contract, by which overtime is priced."""
+        return self.wages[self.hours.argmax()] / self.hours.max()
 
     @property
     def wage_unit(self) -> float:

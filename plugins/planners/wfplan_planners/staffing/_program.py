@@ -65,7 +65,8 @@ class Program:
         """The best solution in whole numbers that a search of so many nodes finds."""
         highs, whole = self._highs, np.array(self._whole, dtype=np.int32)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
-        highs.setOptionValue("time_limit", clock.left)
+        # HiGHS may count its earlier runs, and must not stop before the clock does.
+        highs.setOptionValue("time_limit", highs.getRunTime() + clock.left)
         highs.setOptionValue("mip_max_nodes", nodes)
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.left))
         highs.run()

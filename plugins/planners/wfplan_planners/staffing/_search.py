@@ -6,13 +6,13 @@ Each step is limited by a count and not by the clock, so a search that ends is r
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import wfplan
-from wfplan_planners.staffing._annealing import anneal
 from wfplan_planners.staffing._beam import beam_search
 from wfplan_planners.staffing._clock import Clock, running
 from wfplan_planners.staffing._columns import Master
+from wfplan_planners.staffing._hours import full_cost
 from wfplan_planners.staffing._levels import (
     free_relaxation,
     free_split,
@@ -26,6 +26,13 @@ from wfplan_planners.staffing._model import ROUNDING, Crew, Group, specialists
 _MOST_TERMS = 300_000
 # Limits a beam's width times the processes, and with it the memory.
 _MOST_BEAM = 16_000
+# The paper's annealing stops after so many flips, or this near its bound.
+_PAPER_FLIPS = 1_000_000
+_PAPER_GAP = 0.02
+# The paper cuts its integer program short by the clock. A count keeps the result repeatable.
+_PAPER_NODES = 1000
+# The share of a cost by which a solver's bound may be off.
+_NOISE = 1e-7
 
 
 class Search:
@@ -35,22 +42,27 @@ class Search:
         self.group, self.crew = group, specialists(group)
         self.cost, self.bound = group.cost(self.crew), 0.0
         self.lp_bound, self.lp_solved = hourly_bound(group), False
-        self._record(None, max(self.lp_bound, level_bound(group)))
+        self._record(None, self.lp_bound)
+        if group.overtime is None:
+            self._record(None, level_bound(group))
+        self.ub1 = self.cost
 
     @property
     def proven(self) -> bool:
         return self.bound == self.cost
 
     def _record(self, crew: Crew | None, bound: float = 0.0) -> None:
-        if crew is not None and (cost := self.group.cost(crew)) < self.cost - 1e-12 * self.cost:
+        if crew is not None and (cost := full_cost(self.group, crew)) < self.cost * (1 - 1e-12):
             self.crew, self.cost = crew, cost
-        if bound > self.bound:
-            # Costs are whole wage units, so a bound rounds up, once rid of any solver's noise.
+        wages_only = self.group.overtime is None
+        if bound > self.bound and wages_only:
+            # Wages are whole units, so a bound rounds up, once rid of any solver's noise.
             unit = self.group.wage_unit
-            self.bound = max(bound, math.ceil(bound * (1 - 1e-7) / unit) * unit)
+            bound = max(bound, math.ceil(bound * (1 - _NOISE) / unit) * unit)
+        self.bound = max(self.bound, bound)
         if self.bound > self.cost * (1 + 1e-6):
             raise RuntimeError(f"a bound of {self.bound} exceeds a plan that costs {self.cost}")
-        if self.bound >= self.cost * (1 - ROUNDING):
+        if self.bound >= self.cost * (1 - (ROUNDING if wages_only else _NOISE)):
             self.bound = self.cost
 
     def free_steps(self, seed: int, clock: Clock) -> Iterator[None]:
@@ -60,6 +72,18 @@ class Search:
         for effort in range(12):
             yield
             self._record(*free_split(self.group, 100 * 4**effort, clock))
+
+    def paper_steps(self, seed: int, clock: Clock) -> Iterator[None]:
+        """Column generation, the integer program over its columns, and annealing from there."""
+        master = Master(self.group)
+        self.lp_bound = max(self.lp_bound, master.generate(clock, best_only=True))
+        self.lp_solved = master.solved
+        self._record(None, self.lp_bound)
+        yield
+        self._record(master.whole_workers(clock, _PAPER_NODES))
+        self.ub1 = self.cost
+        yield
+        self._anneal(_PAPER_FLIPS, seed, clock, enough=self.bound * (1 + _PAPER_GAP))
 
     def equal_steps(self, seed: int, clock: Clock) -> Iterator[None]:
         group = self.group
@@ -83,10 +107,15 @@ class Search:
             if turn == 0:
                 master.add(self.crew)
                 self._record(master.whole_workers(clock))
-            self._record(anneal(group, self.crew, 10_000, seed + turn, clock))
+            self._anneal(100_000, seed + turn, clock)
             width = min(200 * 2**turn, max(1, _MOST_BEAM // group.size))
             self._record(beam_search(group, width, waste, clock))
             yield
+
+    def _anneal(self, flips: int, seed: int, clock: Clock, enough: float = 0.0) -> None:
+        from wfplan_planners.staffing._annealing import anneal
+
+        self._record(anneal(self.group, self.crew, flips, seed, clock, enough))
 
     def _proofs(self, seed: int, clock: Clock) -> Iterator[bool]:
         """Raises the bound with ever deeper programs. Yields whether a probe ran out of effort."""
@@ -109,16 +138,18 @@ class Search:
 
 
 def search(
-    groups: Sequence[Group], free: bool, seconds: float, seed: int, context: wfplan.Context
+    groups: Sequence[Group],
+    method: Callable[[Search, int, Clock], Iterator[None]],
+    seconds: float,
+    seed: int,
+    context: wfplan.Context,
 ) -> list[Search]:
     """A search for each group, finished or stopped. Groups that are alike share one."""
     keys = [(g.workload.tobytes(), g.min_staff.tobytes(), g.wages.tobytes()) for g in groups]
     distinct = {key: Search(group) for key, group in dict(zip(keys, groups, strict=True)).items()}
     searches = [distinct[key] for key in keys]
     with running(seconds) as clock:
-        steps = {
-            s: (s.free_steps if free else s.equal_steps)(seed, clock) for s in distinct.values()
-        }
+        steps = {s: method(s, seed, clock) for s in distinct.values()}
         # Every group gets a first plan, then its linear bound; after that, equal time.
         for opening in [*steps.values()] * 2:
             if clock.left:
@@ -126,13 +157,17 @@ def search(
         spent = dict.fromkeys(steps, 0.0)
         while clock.left and (spent := {s: used for s, used in spent.items() if not s.proven}):
             cost, bound = sum(s.cost for s in searches), sum(s.bound for s in searches)
-            context.progress(f"within {cost / bound - 1:.1%} of the best", 1 - clock.left / seconds)
+            doing = f"within {cost / bound - 1:.1%} of the best" if bound else "searching"
+            context.progress(doing, 1 - clock.left / seconds)
             behind, started = min(spent, key=spent.__getitem__), time.monotonic()
-            next(steps[behind], None)
-            spent[behind] += time.monotonic() - started
+            try:
+                next(steps[behind])
+                spent[behind] += time.monotonic() - started
+            except StopIteration:
+                del spent[behind]
     if clock.interrupt.is_set():
         context.interrupted()
-    elif not all(s.proven for s in searches):
+    elif not (clock.left or all(s.proven for s in searches)):
         context.warn(
             f"The search stopped at its time limit of {seconds:g} s, so another run may give "
             "another plan. Raise `time_limit` to narrow the gap."

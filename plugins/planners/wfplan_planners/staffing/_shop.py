@@ -34,6 +34,7 @@ class Shop:
     contracts: Sequence[Contract]
     wages: np.ndarray
     workloads: dict[Any, np.ndarray]
+    overtime: float | None = None
 
     @property
     def members(self) -> list[np.ndarray]:
@@ -42,8 +43,8 @@ class Shop:
 
     def part(self, period: Any, members: np.ndarray | slice = slice(None)) -> Group:
         hours = np.array([contract.hours for contract in self.contracts], float)
-        workload = self.workloads[period][members]
-        return Group(workload, self.min_staff[members], hours, self.wages[:, members])
+        workload, wages = self.workloads[period][members], self.wages[:, members]
+        return Group(workload, self.min_staff[members], hours, wages, self.overtime)
 
     def pay(self, profiles: pd.DataFrame) -> float:
         """The wages for rows of worker, contract and process: the highest in each group."""
@@ -59,6 +60,7 @@ def read_shop(
     inputs: wfplan.Inputs,
     contracts: Sequence[Contract],
     quantile: float | None,
+    overtime: float | None,
     warn: Callable[[str], None] = lambda message: None,
 ) -> Shop:
     forecast, columns = inputs.get("workload"), [contract.wage for contract in contracts]
@@ -77,7 +79,8 @@ def read_shop(
             "planned. Check min_staff, and that workloads and `hours` are in the same unit."
         )
     names, groups = table["process"].tolist(), table["group"].to_numpy(object)
-    return Shop(names, groups, min_staff, contracts, table[columns].to_numpy().T, workloads)
+    wages = table[columns].to_numpy().T
+    return Shop(names, groups, min_staff, contracts, wages, workloads, overtime)
 
 
 def _read_processes(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfplan_planners.staffing._hours import allocate
+from wfplan_planners.staffing._hours import allocate, uncovered
 from wfplan_planners.staffing._model import Crew, Profile
 from wfplan_planners.staffing._search import Search
 from wfplan_planners.staffing._shop import Shop
@@ -61,6 +61,7 @@ def _one_period(
         for i, time in zip(profile.processes, hours[profile], strict=True):
             held.append((worker, contract.name, shop.names[i], time))
     holdings = pd.DataFrame(held, columns=[*_HOLDINGS]).astype(_HOLDINGS)
+    workers = pd.DataFrame(people, columns=[*_WORKERS]).astype(_WORKERS)
     staff = holdings["process"].value_counts().reindex(shop.names, fill_value=0).to_numpy()
     groups = pd.DataFrame(
         {
@@ -71,23 +72,35 @@ def _one_period(
             "lower_bound": [float(found.bound) for found in searches],
         }
     )
+    coverage = pd.DataFrame(
+        {
+            "process": shop.names,
+            "group": shop.groups.tolist(),
+            "workload": whole.workload,
+            "min_staff": shop.min_staff,
+            "staff": staff,
+        }
+    )
+    if shop.overtime is not None:
+        coverage["overtime"] = uncovered(whole, crew).round(9)
     totals = {name: [groups[name].sum()] for name in groups.columns[1:]}
     return {
         "profiles": holdings.drop(columns="hours"),
         "time": holdings.drop(columns="contract"),
-        "workers": pd.DataFrame(people, columns=[*_WORKERS]).astype(_WORKERS),
-        "coverage": pd.DataFrame(
-            {
-                "process": shop.names,
-                "group": shop.groups.tolist(),
-                "workload": whole.workload,
-                "min_staff": shop.min_staff,
-                "staff": staff,
-            }
-        ),
+        "workers": workers,
+        "coverage": coverage,
         "groups": _with_gap(groups),
         "periods": _with_gap(pd.DataFrame(totals)),
+        "team": _team(workers, holdings),
     }
+
+
+def _team(workers: pd.DataFrame, holdings: pd.DataFrame) -> pd.DataFrame:
+    """A row for each kind of post, as a manager would advertise it."""
+    processes = holdings.groupby("worker")["process"].agg(", ".join)
+    posts = workers.assign(processes=processes.to_numpy()).astype({"processes": str})
+    kinds = posts.groupby(["group", "contract", "processes", "wage"], sort=False)
+    return kinds.size().rename("people").reset_index()
 
 
 def _with_gap(table: pd.DataFrame) -> pd.DataFrame:
