@@ -9,6 +9,7 @@ import pandas as pd
 
 import wfplan
 from wfplan import Input, InputError, format_time, listing, option
+from wfplan_datasources import _opening
 from wfplan_datasources.reading import Sheet, TableSource
 from wfplan_datasources.reading._values._dates import month_named
 from wfplan_datasources.series import _covariates, _gaps, _lost, _periods, _totals
@@ -33,6 +34,7 @@ class Series(TableSource):
     outputs = {
         "history": "series, time, value and the covariates",
         "filled": "series, time, method: the values that were not observed. `quiet` is a true zero",
+        "opening": _opening.ABOUT,
     }
 
     time: str | list[str] = option(
@@ -107,6 +109,8 @@ class Series(TableSource):
             "last": format_time(observed.max()),
         }
         tables = {"history": _with_text_names(history), "filled": _with_text_names(filled)}
+        if self.frequency and self.aggregate in (None, "sum"):
+            tables |= _opening.of_rows(rows["time"][rows["value"].notna()], observed)
         return wfplan.History(tables, summary=summary)
 
     @property

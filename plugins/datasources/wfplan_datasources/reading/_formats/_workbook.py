@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Collection, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import chain, islice
 from typing import Any
 
 import attrs
@@ -121,9 +122,9 @@ def _fitting(
 
 def _head(rows: Rows) -> list[list[str]]:
     """The first rows as text, without the blanks at their ends."""
-    head = []
+    head, texts = [], iter(_texts([*chain(*rows[:HEAD_ROWS])]).to_pylist())
     for values in rows[:HEAD_ROWS]:
-        row = _texts(values).to_pylist()
+        row = [*islice(texts, len(values))]
         while row and not row[-1]:
             row.pop()
         head.append(row)

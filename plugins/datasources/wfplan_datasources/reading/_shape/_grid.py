@@ -21,13 +21,13 @@ def find_header(head: Sequence[Sequence[str]], wanted: Collection[str], given: i
         if given > len(head):
             raise InputError(f"header_row is {given}, which is past the rows that could hold it.")
         return given - 1
-    filled = [[fold(cell) for cell in row if fold(cell)] for row in head]
+    names, filled = {fold(name) for name in wanted}, []
+    for position, cells in enumerate(head):
+        filled.append([*filter(None, map(fold, cells))])
+        if names and names <= set(filled[-1]):
+            return position
     if not any(filled):
         raise InputError("it is empty. Export the data again, with a header row.")
-    names = {fold(name) for name in wanted}
-    for position, row in enumerate(filled):
-        if names and names <= set(row):
-            return position
     width = np.quantile([len(row) for row in filled if row], 0.75, method="higher")
     # A header may leave its first cell blank, above a column of row numbers.
     wide = [
