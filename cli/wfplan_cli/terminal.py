@@ -51,9 +51,9 @@ def show(outcome: wfplan.Outcome, out: Path) -> None:
         took = "cached" if step.cached else f"{step.seconds:.1f} s"
         screen.print(f"{name} ({step.use}): {step.status}, {took}", style="dim")
     if outcome.result.tables:
-        _show_result(outcome.result, screen)
+        _show_result(outcome.result, outcome, screen)
     for step in wording.deciding_steps(outcome).values():
-        _show_result(step.result, screen)
+        _show_result(step.result, outcome, screen)
     for warning in wording.warnings(outcome):
         errors.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
     for name, step in outcome.steps.items():
@@ -63,13 +63,16 @@ def show(outcome: wfplan.Outcome, out: Path) -> None:
     screen.print(f"\nThe tables are in {out}. Open {out / 'report.html'}", soft_wrap=True)
 
 
-def _show_result(result: wfplan.Result, screen: Console) -> None:
+def _show_result(result: wfplan.Result, outcome: wfplan.Outcome, screen: Console) -> None:
     screen.print(f"\n{result.headline}", style="bold", soft_wrap=True)
-    for note in result.notes:
-        screen.print(note, soft_wrap=True)
+    standing = wording.standing(result, outcome)
+    opening = [f"{standing.words}."] if standing else []
+    for line in filter(None, [*opening, getattr(result, "would_change", ""), *result.notes]):
+        screen.print(line, soft_wrap=True)
     figures = [f"{key} {wording.figure(value, key)}" for key, value in result.summary.items()]
     screen.print("; ".join(figures), style="dim", soft_wrap=True)
-    screen.print(_table(wording.telling_columns(result.table, min(screen.width // 8, 11))))
+    lead = result[wording.lead(result)]
+    screen.print(_table(wording.telling_columns(lead, min(screen.width // 8, 11))))
 
 
 def _table(frame: pd.DataFrame) -> Table:

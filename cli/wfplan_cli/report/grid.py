@@ -1,6 +1,6 @@
 """Draws a Grid as an HTML table, whose text stays readable at any size."""
 
-from datetime import datetime
+from collections.abc import Iterable
 from typing import Any
 
 from markupsafe import Markup
@@ -8,29 +8,32 @@ from markupsafe import Markup
 import wfplan
 from wfplan_cli import wording
 
-_FILLS = ["#bcd9f2", "#fbd9b5", "#c3e6cf", "#f2c6d6", "#d9cff0", "#e6dcc3", "#bfe6ea", "#e0e0e0"]
+_FILLS = 8  # the classes f0 to f7 of page/style.css
 _MOST_ROWS = 60
 _MOST_COLUMNS = 60
+
+
+def fills(cells: Iterable[Any]) -> dict[str, str]:
+    """The class that colours each word."""
+    words = sorted({cell for cell in cells if isinstance(cell, str) and cell})
+    return {word: f"f{number % _FILLS}" for number, word in enumerate(words)}
 
 
 def draw(grid: wfplan.Grid) -> Markup:
     cells = [row[:_MOST_COLUMNS] for row in grid.cells[:_MOST_ROWS]]
     present = [cell for row in cells for cell in row if cell not in (None, "")]
-    words = sorted({cell for cell in present if isinstance(cell, str)})
-    largest = max((abs(cell) for cell in present if not isinstance(cell, str)), default=0)
-
-    def fill(cell: Any) -> str:
-        if cell in words:
-            return _FILLS[words.index(cell) % len(_FILLS)]
-        return f"rgba(31,111,178,{0.55 * abs(cell) / largest:.2f})" if cell else "none"
+    words = fills(present)
+    largest = max((abs(cell) for cell in present if cell not in words), default=0)
 
     def drawn(cell: Any) -> Markup:
         if cell in (None, ""):
             return Markup("<td></td>")
-        text = (
-            f"{cell:.3g}" if isinstance(cell, float) and abs(cell) < 100 else wording.figure(cell)
+        if cell in words:
+            return Markup('<td class="{}">{}</td>').format(words[cell], cell)
+        is_small = isinstance(cell, float) and abs(cell) < 100
+        return Markup('<td style="background:rgba(31,111,178,{:.2f})">{}</td>').format(
+            0.55 * abs(cell) / (largest or 1), f"{cell:.3g}" if is_small else wording.figure(cell)
         )
-        return Markup('<td style="background:{}">{}</td>').format(fill(cell), text)
 
     corner = " \\ ".join(filter(None, [grid.y_label, grid.x_label]))
     rows = [Markup().join(map(_heading, [corner, *grid.columns[:_MOST_COLUMNS]]))]
@@ -45,6 +48,4 @@ def draw(grid: wfplan.Grid) -> Markup:
 
 
 def _heading(name: Any) -> Markup:
-    if isinstance(name, str) and name.endswith("T00:00:00"):
-        name = f"{datetime.fromisoformat(name):%a %d %b}"
-    return Markup("<th>{}</th>").format(name)
+    return Markup("<th>{}</th>").format(wording.as_day(str(name)))

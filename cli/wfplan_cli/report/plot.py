@@ -1,158 +1,94 @@
-"""Draws a Plot with matplotlib."""
+"""Turns Plots into the compact data that page/charts.js hands to Bokeh."""
 
-import io
+import math
 import re
-import warnings
 from typing import Any
 
-import matplotlib
-import matplotlib.dates
+import attrs
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 import wfplan
-from wfplan_cli.wording import shorten
 
-_COLOURS = ["#1f6fb2", "#d9730d", "#2e8b57", "#b23a62", "#7656b5", "#8a6d3b", "#178a94", "#666666"]
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT")
-_MOST_POINTS = 2000
-_STYLE: Any = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "wfplan",
-    "text.parse_math": False,
-    "font.size": 10.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#999999",
-    "axes.axisbelow": True,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "grid.color": "#e6e6e6",
-}
+_MOST_POINTS = 4000
 
 
-def draw(plot: wfplan.Plot) -> str:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in its own fonts
-        figure = Figure(figsize=(5.6, 3.3))
-        axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
-        scale = _Scale([x for trace in plot.traces for x in trace.x])
-        handles = _draw_traces(axes, plot, scale)
-        for start, stop, label in plot.shaded:
-            span = axes.axvspan(*scale.place([start, stop]), color="#888888", alpha=0.15, lw=0)
-            handles.setdefault(label, span)
-        scale.label(axes)
-        if plot.log_y:
-            axes.set_yscale("log")
-            axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
-        elif all(y is None or y % 1 == 0 for trace in plot.traces for y in trace.y):
-            axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(FuncFormatter(_tick))
-        handles.pop("", None)
-        if len(handles) > 1 or (handles and not plot.y_label):
-            labels = [shorten(label, 40) for label in handles]
-            columns = max(1, 62 // (max(map(len, labels)) + 6))
-            place: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-            axes.legend(
-                handles.values(), labels, ncols=columns, frameon=False, fontsize=9.5, **place
-            )
-        svg = io.StringIO()
-        blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        figure.savefig(svg, format="svg", bbox_inches="tight", metadata=blank)
-    text = svg.getvalue()
-    text = re.sub(
-        r' xmlns(:xlink)?="[^"]+"|<g id="[^"]+"|<style.*?</style>', _trim, text, flags=re.S
-    )
-    return re.sub(r"font-family: [^;\"]+;?", "", text[text.index("<svg") :])
+@attrs.define
+class Plots:
+    """A page's plots. Each list of x values is kept once, since most series share their dates."""
+
+    figures: list[list[dict[str, Any]]] = attrs.Factory(list)
+    _places: dict[tuple[Any, ...], int] = attrs.Factory(dict)
+
+    def add(self, choices: list[wfplan.Plot]) -> int:
+        """Adds one figure, and returns its number."""
+        self.figures.append([self._plot(plot) for plot in choices])
+        return len(self.figures) - 1
+
+    def as_json(self) -> dict[str, Any]:
+        return {"figures": self.figures, "places": [*self._places]}
+
+    def _plot(self, plot: wfplan.Plot) -> dict[str, Any]:
+        axis = _Axis([x for trace in plot.traces for x in trace.x])
+        return {
+            "choice": plot.choice,
+            "axis": axis.kind,
+            "names": [str(name) for name in axis.names],
+            "xLabel": plot.x_label,
+            "yLabel": plot.y_label,
+            "stacked": plot.stacked,
+            "log": plot.log_y,
+            "shaded": [[*axis.place([start, stop]), label] for start, stop, label in plot.shaded],
+            "traces": [self._trace(trace, axis) for trace in plot.traces],
+        }
+
+    def _trace(self, trace: wfplan.Trace, axis: "_Axis") -> dict[str, Any]:
+        kept = _extremes(trace.y)
+        x, y, low, high = (
+            [values[row] for row in kept] if values else []
+            for values in (trace.x, trace.y, trace.low, trace.high)
+        )
+        numbers = {"y": y, "low": low, "high": high}
+        return {
+            "label": trace.label,
+            "style": trace.style,
+            "x": self._places.setdefault(tuple(axis.place(x)), len(self._places)),
+            **{key: [*map(_rounded, values)] for key, values in numbers.items()},
+        }
 
 
-def _trim(found: re.Match[str]) -> str:
-    # Several charts share one page, where ids and style rules would clash.
-    return "<g" if found[0].startswith("<g") else ""
-
-
-def _draw_traces(axes: Any, plot: wfplan.Plot, scale: "_Scale") -> dict[str, Any]:
-    bars = [trace for trace in plot.traces if trace.style == "bars"]
-    places = np.unique([x for trace in bars for x in scale.place(trace.x)])
-    width = 0.8 * (np.diff(places).min() if len(places) > 1 else 1)
-    heights: dict[float, float] = {}
-    handles = {}
-    for number, trace in enumerate(plot.traces):
-        colour, every = _COLOURS[number % len(_COLOURS)], len(trace.x) // _MOST_POINTS + 1
-        x, y = scale.place(trace.x)[::every], np.array(trace.y, float)[::every]
-        low, high = np.array(trace.low, float)[::every], np.array(trace.high, float)[::every]
-        if trace.style == "bars" and plot.stacked:
-            base = [heights.get(place, 0) for place in x]
-            heights |= zip(x, base + np.nan_to_num(y), strict=True)
-            handles[trace.label] = axes.bar(x, y, width, base, color=colour)
-        elif trace.style == "bars":
-            own = width / len(bars)
-            x = x + own * (bars.index(trace) - (len(bars) - 1) / 2)
-            handles[trace.label] = axes.bar(x, y, own, color=colour)
-        else:
-            line = {"points": "none", "dashed": "--"}.get(trace.style, "-")
-            dotted = (
-                trace.style == "points" or len(x) == 1 or (trace.style == "line" and len(x) < 15)
-            )
-            (handles[trace.label],) = axes.plot(
-                x,
-                y,
-                color=colour,
-                linestyle=line,
-                linewidth=1.6,
-                drawstyle="steps-mid" if trace.style == "steps" else "default",
-                marker="o" if dotted else "",
-                markersize=7 if trace.style == "points" and len(x) < 15 else 3.5,
-            )
-        if len(low) and (len(x) == 1 or trace.style in ("bars", "points")):
-            axes.vlines(x, low, high, color="#333333" if trace.style == "bars" else colour)
-        elif len(low):
-            axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
-    if bars and len(places) < 3 and len(scale.values) < 3:
-        axes.margins(x=0.6)
-    return handles
-
-
-class _Scale:
-    """The x axis, which holds numbers, dates or names."""
+class _Axis:
+    """The x axis, which holds numbers, years, times or names."""
 
     def __init__(self, values: list[Any]) -> None:
-        self.values = list(dict.fromkeys(values))
-        texts = [value for value in self.values if isinstance(value, str)]
-        self.is_time = bool(texts) and all(_ISO_TIME.match(text) for text in texts)
-        is_named = texts and not self.is_time
-        self.names = {value: place for place, value in enumerate(self.values)} if is_named else {}
-
-    def place(self, values: list[Any]) -> np.ndarray:
-        if self.is_time:
-            return matplotlib.dates.date2num(np.array(values, "datetime64[us]"))
-        return np.array([self.names.get(value, value) for value in values], float)
-
-    def label(self, axes: Any) -> None:
-        if self.is_time:
-            locator = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=8)
-            axes.xaxis.set_major_locator(locator)
-            days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-            starts = ["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-            offsets = ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y"]
-            formatter = matplotlib.dates.ConciseDateFormatter(locator, None, days, offsets, starts)
-            axes.xaxis.set_major_formatter(formatter)
-        elif self.names:
-            every = len(self.names) // 25 + 1
-            labels = [shorten(str(name), 22) for name in self.names][::every]
-            crowded = len(labels) * max(map(len, labels)) > 55
-            slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-            axes.set_xticks(range(0, len(self.names), every), labels, **slant)
+        distinct = [value for value in dict.fromkeys(values) if value is not None]
+        texts = [value for value in distinct if isinstance(value, str)]
+        if texts:
+            self.kind = "time" if all(map(_ISO_TIME.match, texts)) else "name"
+        elif all(value % 1 == 0 for value in distinct):
+            self.kind = "year" if all(1900 < value < 2200 for value in distinct) else "whole"
         else:
-            numbers = [value for value in self.values if value is not None]
-            whole = all(number % 1 == 0 for number in numbers)
-            are_years = whole and all(1900 < number < 2200 for number in numbers)
-            axes.xaxis.set_major_locator(
-                MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
-            )
-            axes.xaxis.set_major_formatter("{x:.0f}" if are_years else FuncFormatter(_tick))
+            self.kind = "number"
+        self.names = {name: n for n, name in enumerate(distinct)} if self.kind == "name" else {}
+
+    def place(self, values: list[Any]) -> list[Any]:
+        if self.kind == "time":  # as the clock showed it, whatever the reader's time zone
+            times = np.array([value and value[:19] for value in values], "datetime64[ms]")
+            return np.where(np.isnat(times), np.array(None), times.astype(int)).tolist()
+        return [self.names.get(value) for value in values] if self.names else values
 
 
-def _tick(value: float, _: Any) -> str:
-    return f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{round(value, 12):,.6g}"
+def _extremes(values: list[Any]) -> list[int]:
+    """The rows to draw. A long line keeps each stretch's lowest and highest, so no peak is lost."""
+    if len(values) <= _MOST_POINTS:
+        return [*range(len(values))]
+    numbers = np.nan_to_num(np.array(values, float))
+    stretches = np.array_split(np.arange(len(values)), _MOST_POINTS // 2)
+    ends = [(rows[numbers[rows].argmin()], rows[numbers[rows].argmax()]) for rows in stretches]
+    return np.unique(ends).tolist()
+
+
+def _rounded(value: Any) -> float | None:
+    if value is None or not math.isfinite(value):
+        return None
+    return round(value) if abs(value) >= 10_000 or value % 1 == 0 else float(f"{value:.5g}")
