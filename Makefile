@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: demo test lint test-core test-pandas2 test-contrib bench peers docs
+.PHONY: demo test lint test-core test-pandas2 test-contrib test-lowest bench peers docs
 
 demo: .venv/base.done
 	$(BIN)/wf run examples/counters/pipeline.toml
@@ -27,6 +27,10 @@ test-contrib: .venv/pandas2.done
 	rm -rf .venv/contrib
 	$(PIP) --no-deps --no-build-isolation --target .venv/contrib contrib/*/
 	PYTHONPATH=$(CURDIR)/.venv/contrib:$(CURDIR)/.venv/pandas2 $(BIN)/pytest contrib
+
+# Each direct dependency at the lowest version that pyproject.toml allows. Not part of `test`.
+test-lowest: .venv-lowest/done
+	.venv-lowest/bin/pytest -n 2 --dist worksteal
 
 bench: .venv/dev.done peers
 	$(BIN)/python benchmarks/run_all.py
@@ -55,4 +59,11 @@ docs: .venv/base.done
 .venv-peers/done: benchmarks/peers.txt
 	$(PYTHON) -m venv --clear .venv-peers
 	.venv-peers/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	touch $@
+
+.venv-lowest/done: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '[a-z-]+(\[[a-z]+\])?>=[0-9.]+' \
+		| sed -E 's/\[.*\]//; s/>=(.*)/==\1/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/lowest.txt -e '.[all,dev]'
 	touch $@

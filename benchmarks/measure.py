@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
-PUBLIC_DATA = ROOT.parent / "shared" / "data"
+PUBLIC_DATA = Path(os.environ.get("WFPLAN_DATA") or ROOT.parent / "shared" / "data").resolve()
 # Peers have an environment of their own: see `make peers`.
 PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import textwrap
@@ -20,9 +21,9 @@ def root():
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public data sets, which are not ours to ship."""
-    folder = ROOT.parent / "shared" / "data"
+    folder = Path(os.environ.get("WFPLAN_DATA") or ROOT.parent / "shared" / "data").resolve()
     if not folder.is_dir():
-        pytest.skip("the public data sets are not in ../shared/data")
+        pytest.skip("set WFPLAN_DATA to the public data sets: see docs/public-data.md")
     return folder
 
 

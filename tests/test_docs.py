@@ -8,10 +8,12 @@ import tomllib
 from pathlib import Path
 
 import jsonschema
+import pandas as pd
 import pytest
 
 import wfplan
 from wfplan_cli import catalogue
+from wfplan_cli.scaffold import copy_example
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -68,3 +70,17 @@ def test_the_tutorials_forecaster_takes_15_lines_or_fewer():
     blocks = BLOCK.findall((ROOT / "docs/writing-a-plugin.md").read_text())
     (code,) = [text for _, file, text in blocks if file == "d/mine.py"]
     assert len(code.splitlines()) <= 15
+
+
+def test_the_notebook_takes_ten_lines_and_gives_the_examples_tables(tmp_path, monkeypatch):
+    blocks = BLOCK.findall((ROOT / "docs/python.md").read_text())
+    code = next(text for language, _, text in blocks if language == "python")
+    assert len(code.splitlines()) <= 10
+    monkeypatch.chdir(tmp_path)
+    copy_example("counters", Path("d"))
+    exec(code, cells := {})
+    expected = wfplan.run("d/pipeline.toml", out=None, cache=False)
+    for step in ("demand", "counters", "roster"):
+        assert cells[step].tables.keys() == expected[step].tables.keys()
+        for name, table in expected[step].tables.items():
+            pd.testing.assert_frame_equal(cells[step][name], table)

@@ -63,10 +63,8 @@ def assert_reads_well(browser, out, headline):
             assert any(map(str.isdigit, figure.locator(".tip").inner_text()))
         for menu in page.locator(".plot select").all()[:1]:
             (chosen,) = menu.select_option(index=1)
-            page.wait_for_function(
-                "name => [...document.querySelectorAll('.plot')].some(p => p.dataset.drawn == name)",
-                arg=chosen,
-            )
+            drawn = "[...document.querySelectorAll('.plot')].map(plot => plot.dataset.drawn)"
+            page.wait_for_function(f"name => {drawn}.includes(name)", arg=chosen)
         table = page.locator("table.data:visible").first
         if len(set(column(table, 1))) > 1:
             table.locator("th button").first.click()
@@ -151,10 +149,11 @@ def test_exploring_by_keyboard_a_page_whose_every_word_is_markup(browser, tmp_pa
         whole = page.evaluate(days)
         stage.press("+")
         assert page.evaluate(days) == pytest.approx(whole / 2)
-        stage.scroll_into_view_if_needed()
-        stage.drag_to(
-            stage, source_position={"x": 200, "y": 99}, target_position={"x": 300, "y": 99}
-        )
+        stage.hover(position={"x": 200, "y": 99})
+        page.mouse.down()
+        box = stage.bounding_box()
+        page.mouse.move(box["x"] + 300, box["y"] + 99, steps=5)
+        page.mouse.up()
         page.wait_for_function(f"{days} < {whole / 6}")
 
         page.locator(".plot select").select_option(MARKUP)
@@ -164,7 +163,7 @@ def test_exploring_by_keyboard_a_page_whose_every_word_is_markup(browser, tmp_pa
 
         table = page.locator("table.data").first
         table.get_by_role("button", name="hires").press("Enter")
-        assert column(table, 2) == [*["-4", "0", "1", "2", "3", "4", "5", "6", "9", "30", "1,200"], ""]
+        assert " ".join(column(table, 2)) == "-4 0 1 2 3 4 5 6 9 30 1,200 "
         page.get_by_role("combobox", name="team").select_option("b")
         assert column(table, 2) == ["0", "2", "4", "6", "1,200", ""]
         page.get_by_role("searchbox").fill("200")
@@ -193,7 +192,7 @@ def test_a_plan_in_doubt_is_not_called_the_best(tmp_path):
     assert "No better plan" in report_of(Showing(), tmp_path).read_text()
     page = report_of(Showing(doubt="The rates are odd."), tmp_path).read_text()
     assert "No better plan" not in page
-    assert page.count("The rates are odd.") == 1
+    assert page.partition("</header>")[0].count("The rates are odd.") == 1
 
 
 def test_a_long_line_keeps_its_peaks():

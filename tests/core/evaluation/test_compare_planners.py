@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 import pandas as pd
+import pytest
 
 import wfplan
 
@@ -53,11 +54,42 @@ class Commit(wfplan.Planner):
         return (plan.table["mean"][0] - actual["demand"].table["mean"][0]) ** 2
 
 
-def test_a_plan_that_history_cannot_replay_is_scored_under_every_forecast(pipeline):
+def committing(pipeline, planner=Commit, **levels):
     text = pipeline.read_text().partition("[plan.")[0]
     pipeline.write_text(text + '[plan.once]\nuse = "commit"\ninputs.demand = "demand"')
-    plugins = {"commit": Commit, "a": Level(level=1), "b": Level(level=2), "c": Level(level=6)}
-    result = compare(pipeline, "a", "b", "c", origins=1, plugins=plugins).result
+    plugins = {name: Level(level=level) for name, level in levels.items()}
+    return compare(pipeline, *levels, origins=3, plugins=plugins | {"commit": planner})
+
+
+@pytest.mark.parametrize("copy", [6, 5.99, 6.01])
+def test_copies_of_a_candidate_do_not_change_the_winner(pipeline, copy):
+    copies = dict.fromkeys(["d", "e", "f"], copy)  # on average, c's plan would now be best
+    assert committing(pipeline, a=1, b=3, c=6, **copies).result.summary["winner"] == "b"
+
+
+@pytest.mark.parametrize("can_replay", [True, False])
+def test_a_planners_time_limit_is_reported_and_ctrl_c_names_no_winner(pipeline, can_replay):
+    def stopping(stop):
+        @attrs.frozen
+        class Stopped(Commit):
+            replays = can_replay
+
+            def plan(self, inputs, context):
+                stop(context)
+                return attrs.evolve(Commit().plan(inputs, context), status="feasible")
+
+        return Stopped
+
+    late = stopping(lambda context: context.warn("The time limit was reached."))
+    assert any(
+        "time limit was reached" in text for text in committing(pipeline, late, a=1).warnings
+    )
+    with pytest.raises(KeyboardInterrupt):
+        committing(pipeline, stopping(wfplan.Context.interrupted), a=1, b=2)
+
+
+def test_a_plan_that_history_cannot_replay_is_scored_under_every_forecast(pipeline):
+    result = committing(pipeline, a=1, b=2, c=6).result
     cross = result["cross"].pivot(index="forecaster", columns="under", values="cost")
     assert cross.to_numpy().tolist() == [[0, 1, 25], [1, 0, 16], [25, 16, 0]]
     board = result["leaderboard"].set_index("forecaster")["cost"]

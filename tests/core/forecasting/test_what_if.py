@@ -103,3 +103,25 @@ def test_a_covariate_that_is_no_count_keeps_the_models_curve():
 def test_an_unknown_covariate_is_refused():
     with pytest.raises(wfplan.InputError, match="no covariate 'staff'.*stuff"):
         response(Svm, office().rename(columns={"staff": "stuff"}))
+
+
+@pytest.mark.parametrize(
+    "frequency, cycle, worked",
+    [("D", 7, 4), ("D", 7, 5), ("D", 7, 6), ("D", 7, 7), ("QS", 4, 4), ("MS", 12, 12), ("h", 24, 8)],
+)
+def test_the_curve_stands_for_every_worked_part_of_any_calendar(frequency, cycle, worked):
+    times = pd.date_range("1950-01-02", periods=30 * cycle, freq=frequency)
+    part = np.arange(len(times)) % cycle
+    pace = pd.Series(np.where(part == 0, 30, 10), times)
+
+    @attrs.frozen
+    class Paced(wfplan.Forecaster):
+        uses_covariates = True
+
+        def predict(self, model, past, future):
+            return pace[future.times].to_numpy() * future.covariates["staff"]
+
+    staff = np.where(part < worked, 5, 0)
+    history = pd.DataFrame({"time": times, "value": staff * pace.to_numpy(), "staff": staff})
+    curve = response(Paced, history).set_index("level")["mean"]
+    assert curve[5] == pytest.approx(history["value"][staff > 0].mean())

@@ -1,14 +1,16 @@
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
 
 import wfplan
 
-# Reads a file of its own, and kills the first worker that finds the trigger file.
+# Needs a file and a package beside it, and kills the first worker that finds the trigger file.
 PLUGIN = """
 import os, signal, attrs, wfplan
+from sums.scaling import times
 
 @attrs.frozen
 class Scaled(wfplan.Forecaster):
@@ -22,7 +24,7 @@ class Scaled(wfplan.Forecaster):
                 os.kill(os.getpid(), signal.SIGKILL)
             except FileNotFoundError:
                 pass
-        return [past.values[-1] * float(self.factor.read_bytes())] * len(future)
+        return [times(past.values[-1], self.factor)] * len(future)
 
 @wfplan.hookimpl
 def wfplan_forecasters(register):
@@ -32,6 +34,9 @@ def wfplan_forecasters(register):
 
 @pytest.fixture
 def with_plugin(pipeline, write):
+    (pipeline.parent / "sums").mkdir()
+    write("sums/__init__.py", "from sums import scaling")
+    write("sums/scaling.py", "def times(value, file): return value * float(file.read_bytes())")
     write("mine.py", PLUGIN)
     write("factor.txt", "1.1")
     step = '[forecast.mine]\nuse = "scaled"\nfactor = "factor.txt"\ninputs.history = "history"'
@@ -65,27 +70,35 @@ def test_processes_give_the_serial_results(with_plugin):
     assert_same(everything(with_plugin, jobs=2), everything(with_plugin))
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_results(
-    with_plugin, write, tmp_path_factory
-):
+@contextmanager
+def cluster_of(count, folder):
     from distributed import Client, LocalCluster
 
-    serial, trigger = everything(with_plugin), write("trigger", "")
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
     with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"]
-        workers = [subprocess.Popen(command, cwd=tmp_path_factory.mktemp("worker")) for _ in "ab"]
+        workers = [subprocess.Popen(command, cwd=folder) for _ in range(count)]
         try:
-            client.wait_for_workers(2, timeout=120)
-            changes = {"mine.trigger": str(trigger)}
-            ours = everything(with_plugin, scheduler=cluster.scheduler_address, set=changes)
-            assert [worker.poll() for worker in workers].count(None) == 1
+            client.wait_for_workers(count, timeout=120)
+            yield cluster.scheduler_address, workers
         finally:
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert_same(ours, serial)
+
+
+def test_a_cluster_gives_the_serial_results_until_its_last_worker_is_lost(
+    with_plugin, write, tmp_path_factory, monkeypatch
+):
+    serial, changes = everything(with_plugin), {"mine.trigger": str(write("trigger", ""))}
+    with cluster_of(2, tmp_path_factory.mktemp("workers")) as (address, workers):
+        assert_same(everything(with_plugin, scheduler=address, set=changes), serial)
+        assert [worker.poll() for worker in workers].count(None) == 1
+        write("trigger", "")
+        monkeypatch.setattr("wfplan._pipeline.workers._PATIENCE", 1)
+        with pytest.raises(wfplan.InputError, match="no worker for 1 seconds.*dask worker"):
+            wfplan.run(with_plugin, scheduler=address, set=changes, out=None, cache=False)
 
 
 def test_a_file_travels_with_its_option(write):

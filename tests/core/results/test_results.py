@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import attrs
 import openpyxl
 import pandas as pd
 import pytest
@@ -82,7 +84,8 @@ def test_users_text_stays_text(write, tmp_path):
     raw = pd.read_csv(out / "t/table.csv", header=None, dtype=str, keep_default_na=False)
     assert not any(cell[0] in "=+-@" for cell in raw[0])
     assert raw[1][1] == "-1"
-    assert "<script>" not in (out / "report.html").read_text()
+    page = (out / "report.html").read_text()
+    assert "<script>alert" not in page and "&lt;script&gt;alert(1)" in page
     cells = [row[0] for row in openpyxl.load_workbook(out / "results.xlsx")["t.table"]]
     assert [(cell.value, cell.data_type) for cell in cells] == [
         (text, "s") for text in ["=name", *TRICKY]
@@ -189,3 +192,42 @@ def test_runs_into_one_folder_take_turns(tmp_path):
         list(pool.map(run, range(12)))
     found = contents(tmp_path / "out")
     assert set(found) == {".wf-files.json", "a", f"own{found['a'].decode()}"}
+
+
+@pytest.mark.parametrize("locked", ["a", "b", "c"])
+def test_a_locked_file_changes_nothing_and_does_not_spoil_later_runs(tmp_path, monkeypatch, locked):
+    out, move = tmp_path / "out", Path.replace
+
+    def as_with_excel_open(path, target):
+        if Path(target) == out / locked:
+            raise PermissionError(errno.EACCES, "The file is in use")
+        return move(path, target)
+
+    _folder.replace(out, "run", writing(a="1", b="1", c="1"), [])
+    before = contents(out)
+    monkeypatch.chdir(out)  # so that the folder cannot be swapped whole
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "replace", as_with_excel_open)
+        with pytest.raises(PermissionError, match=f"{locked}' cannot be replaced.*close it"):
+            _folder.replace(out, "run", writing(a="2", b="2", c="2", d="2"), [])
+    assert contents(out) == before
+    _folder.replace(out, "run", writing(a="3", b="3", c="3"), [])
+    assert sorted(path.name for path in out.iterdir()) == [".wf-files.json", "a", "b", "c"]
+    assert contents(out)[locked] == b"3"
+
+
+def test_lists_periods_and_ranges_in_a_plugins_table_are_written(tmp_path):
+    @attrs.frozen
+    class Odd(wfplan.DataSource):
+        def read(self, inputs, context):
+            columns = {"skills": [["a", "b"], []], "band": pd.cut([1, 7], [0, 5, 10])}
+            months = pd.period_range("2024-01", periods=2, freq="M")
+            return wfplan.Table({"table": pd.DataFrame(columns).assign(month=months)})
+
+    pipeline = {"source": {"odd": {"use": "odd"}}}
+    wfplan.run(pipeline, plugins={"odd": Odd}, out=tmp_path, cache=False, excel=True)
+    assert wfplan.load(tmp_path)["odd"].table.to_dict("list") == {
+        "skills": ['["a", "b"]', "[]"],
+        "band": ["(0, 5]", "(5, 10]"],
+        "month": [pd.Timestamp("2024-01-01"), pd.Timestamp("2024-02-01")],
+    }

@@ -132,6 +132,7 @@ function choose(name) {
 }
 
 const allFigures = [...document.querySelectorAll(".plot")].map((holder) => new Figure(holder));
+Bokeh.logger.set_level("warn");
 (async () => {
   for (const figure of allFigures) await figure.show();
 })();
