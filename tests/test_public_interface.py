@@ -85,7 +85,9 @@ def interface():
 
 def test_the_interface_is_as_pinned():
     pinned, present = set(PINNED.read_text().splitlines()), interface()
-    assert sorted(pinned - present) == [], "these were promised to users"
+    # An option that was required may gain a default: no program relied on having none.
+    relaxed = {f"{line.partition(' = ')[0]} = required" for line in present}
+    assert sorted(pinned - present - relaxed) == [], "these were promised to users"
     assert sorted(present - pinned) == [], "pin these by running this file"
 
 

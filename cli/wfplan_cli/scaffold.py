@@ -32,7 +32,7 @@ def write_plugin(kind: str, name: str, folder: Path) -> None:
         raise InputError(
             f"'{name}' cannot name a package. Use letters, digits and '_', from a letter."
         )
-    if name in (plugin["name"] for plugin in wfplan.describe_plugins()):
+    if name in (one["name"] for one in wfplan.describe_plugins() if not one["gives_way"]):
         raise InputError(f"A plugin named '{name}' is already installed. Choose another name.")
     class_name = word.title().replace("_", "")
     values = {

@@ -18,7 +18,7 @@ def describe_plugins(
 ) -> list[dict[str, Any]]:
     """Every installed plugin and those in a pipeline's files, or the one named.
 
-    One that cannot load has an `error`.
+    One that cannot load has an `error`. One that `gives_way` lets another plugin take its name.
     """
     registry = Registry() if pipeline is None else graph.plugins_of(pipeline)
     entries = [entry for entry in registry.entries if name in (None, entry.name)]
@@ -29,7 +29,8 @@ def describe_plugins(
 
 
 def _describe(entry: Entry, registry: Registry) -> dict[str, Any]:
-    about = {"name": entry.name, "kind": entry.kind, "package": entry.package}
+    about: dict[str, Any] = {"name": entry.name, "kind": entry.kind, "package": entry.package}
+    about |= {"gives_way": entry.gives_way}
     try:
         plugin = registry.load(entry.kind, entry.name).target
     except (InputError, PluginError) as error:

@@ -18,6 +18,8 @@ from wfplan._pipeline.fingerprint import Fingerprints
 
 PASSED_IN = "Python"  # the package of a plugin that a program hands over
 FAMILIES = {"source": "sources", "forecast": "forecasters", "plan": "planners"}
+# Names that wfplan took after its first release. A team that had one already keeps it.
+_TAKEN_LATER = ("calls", "shifts", "sql")
 
 
 @attrs.frozen
@@ -35,14 +37,24 @@ class Entry:
     def cls(self) -> Any:
         return self.target if isinstance(self.target, type) else type(self.target)
 
+    @property
+    def gives_way(self) -> bool:
+        return self.name in _TAKEN_LATER and self.package.startswith("wfplan ")
+
     def __str__(self) -> str:
         return f"plugin '{self.name}' (from {self.package})"
 
 
 class Registry:
     def __init__(self) -> None:
-        self.entries = list(_installed(tuple(sys.path)))
+        self.entries: list[Entry] = []
         self._fingerprints = Fingerprints()
+        self._add(*_installed(tuple(sys.path)))
+
+    def _add(self, *added: Entry) -> None:
+        entries = [*self.entries, *added]
+        claimed = {entry.name for entry in entries if not entry.gives_way}
+        self.entries = [one for one in entries if not (one.gives_way and one.name in claimed)]
 
     def add_file(self, path: Path) -> None:
         try:
@@ -56,14 +68,14 @@ class Registry:
                 f"plugins: '{path.name}' registers nothing. Give it a function such as "
                 "wfplan_forecasters(register), marked with @wfplan.hookimpl."
             )
-        self.entries += [Entry(kind, name, path.name, cls, code) for kind, name, cls in offered]
+        self._add(*(Entry(kind, name, path.name, cls, code) for kind, name, cls in offered))
 
     def add_object(self, name: str, plugin: Any) -> Entry:
         cls = plugin if isinstance(plugin, type) else type(plugin)
         kinds = [kind for kind, base in KINDS.items() if issubclass(cls, base)]
         if not kinds:
             raise InputError(f"plugins: '{name}' is not a DataSource, Forecaster or Planner.")
-        self.entries.append(Entry(kinds[0], name, PASSED_IN, plugin))
+        self._add(Entry(kinds[0], name, PASSED_IN, plugin))
         return self.entries[-1]
 
     def load(self, kind: str, name: str) -> Entry:

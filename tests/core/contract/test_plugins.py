@@ -65,6 +65,12 @@ def test_a_broken_plugin_is_named_and_disturbs_no_other(pipeline, install, code,
     assert [plugin["name"] for plugin in wfplan.describe_plugins() if "error" in plugin] == ["mine"]
 
 
+def test_a_team_keeps_a_name_that_wfplan_took_later(pipeline, install):
+    install("shifts", HOOK.format('"shifts", Mine'))
+    assert len(wfplan.check(pipeline, set={"demand.use": "shifts"})) == 3
+    assert [one["package"] for one in wfplan.describe_plugins("shifts")] == ["acme 2.0"]
+
+
 def test_two_plugins_with_one_name_are_an_error(pipeline, install):
     install("seasonal_naive", HOOK.format('"seasonal_naive", Mine'))
     with pytest.raises(wfplan.InputError, match="two plugins are named 'seasonal_naive'.*acme 2.0"):

@@ -107,7 +107,15 @@ def test_an_unknown_covariate_is_refused():
 
 @pytest.mark.parametrize(
     "frequency, cycle, worked",
-    [("D", 7, 4), ("D", 7, 5), ("D", 7, 6), ("D", 7, 7), ("QS", 4, 4), ("MS", 12, 12), ("h", 24, 8)],
+    [
+        ("D", 7, 4),
+        ("D", 7, 5),
+        ("D", 7, 6),
+        ("D", 7, 7),
+        ("QS", 4, 4),
+        ("MS", 12, 12),
+        ("h", 24, 8),
+    ],
 )
 def test_the_curve_stands_for_every_worked_part_of_any_calendar(frequency, cycle, worked):
     times = pd.date_range("1950-01-02", periods=30 * cycle, freq=frequency)

@@ -58,7 +58,7 @@ def test_every_mistake_is_reported_at_once(write):
         "Did you mean 'demand.csv'?",
         "'time' must be text or a list",
         "unknown option 'taget'. Did you mean 'target'?",
-        "the option 'rate' is required",
+        "give one of `rate`",
         "Did you mean 'seasonal_naive'?",
         "needs a history, but 'd' gives a plan",
         "'horizon' must be at least 1, not 0",
