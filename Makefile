@@ -63,7 +63,7 @@ docs: .venv/base.done
 
 .venv-lowest/done: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
-	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '[a-z-]+(\[[a-z]+\])?>=[0-9.]+' \
+	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+' \
 		| sed -E 's/\[.*\]//; s/>=(.*)/==\1/' > .venv-lowest/lowest.txt
 	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/lowest.txt -e '.[all,dev]'
 	touch $@

@@ -2,7 +2,9 @@
 
 import shutil
 import statistics
+import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -33,19 +35,27 @@ def median_seconds(*arguments: object, cwd: Path, runs: int = 5) -> float:
     return statistics.median(wf(*arguments, cwd=cwd)[0] for _ in range(runs))
 
 
-def bike_rentals(folder: Path) -> None:
-    if not available(day := PUBLIC_DATA / "bike_rentals_dc" / "day.csv"):
-        return
+def has_bikes(folder: Path) -> bool:
+    day = PUBLIC_DATA / "bike_rentals_dc" / "day.csv"
     source = f"path = '{day}'\ntime = 'dteday'\ntarget = 'cnt'\n"
     source += "covariates = ['workingday', 'temp', 'hum']"
     (folder / "bikes.toml").write_text(PIPELINE.format(source=source))
-    seconds = median_seconds("run", "bikes.toml", "--no-cache", cwd=folder)
-    report("bike rentals to a plan and report, no cache", seconds, "s", most=3)
-    three = ["--set", "history.target=['cnt', 'casual', 'registered']"]
-    for name, flags in {"one series": [], "three series": three}.items():
-        compare = ["compare", "bikes.toml", "-f", "auto", "-f", "ets", "--origins", 75, *flags]
-        one, two = (wf(*compare, "--no-cache", "--jobs", jobs, cwd=folder)[0] for jobs in (1, 2))
-        report(f"auto and ets on {name} at 75 origins, one process", one, "s")
+    return available(day)
+
+
+def start(folder: Path) -> None:
+    report("wf --help", median_seconds("--help", cwd=folder), "s", most=0.15)
+    if has_bikes(folder):
+        seconds = median_seconds("run", "bikes.toml", "--no-cache", cwd=folder)
+        report("bike rentals to a plan and report, no cache", seconds, "s", most=3)
+
+
+def jobs(folder: Path) -> None:
+    if has_bikes(folder):
+        compare = ["compare", "bikes.toml", "-f", "auto", "-f", "ets", "--origins", 75]
+        compare += ["--set", "history.target=['cnt', 'casual', 'registered']", "--no-cache"]
+        one, two = (wf(*compare, "--jobs", count, cwd=folder)[0] for count in (1, 2))
+        report("auto and ets on three series at 75 origins, one process", one, "s")
         report("the same with --jobs 2", one / two, "times quicker", least=1.7)
 
 
@@ -73,13 +83,34 @@ def many_series(folder: Path, count: int, most: float | None) -> None:
     seconds, memory = wf("run", "many.toml", "--out", "many", cwd=folder)
     report(f"{count:,} series through seasonal_naive and servers", seconds, "s", most=most)
     report("  peak memory", memory, "GB")
-    report("  report size", (folder / "many" / "report.html").stat().st_size / 1e3, "kB")
+    page = folder / "many" / "report.html"
+    report("  report size", page.stat().st_size / 1e6, "MB", most=3)
+    if chromium := shutil.which("chromium") or shutil.which("google-chrome"):
+        report("  opened, with every chart drawn", seconds_to_open(page, chromium), "s", most=2)
+
+
+def seconds_to_open(file: Path, chromium: str) -> float:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+
+        def once() -> float:
+            page, started = browser.new_page(offline=True), time.perf_counter()
+            page.goto(file.as_uri())
+            page.wait_for_function("!document.querySelector('.plot:not([data-drawn])')")
+            return time.perf_counter() - started
+
+        return statistics.median(once() for _ in range(5))
+
+
+def series(folder: Path) -> None:
+    many_series(folder, 1_000, None)
+    many_series(folder, 10_000, 20)
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (start, reruns, series, jobs)}
     with tempfile.TemporaryDirectory() as scratch:
-        report("wf --help", median_seconds("--help", cwd=Path(scratch)), "s", most=0.3)
-        bike_rentals(Path(scratch))
-        reruns(Path(scratch))
-        many_series(Path(scratch), 1_000, None)
-        many_series(Path(scratch), 10_000, 20)
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))

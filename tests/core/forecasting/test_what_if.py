@@ -118,7 +118,7 @@ def test_an_unknown_covariate_is_refused():
     ],
 )
 def test_the_curve_stands_for_every_worked_part_of_any_calendar(frequency, cycle, worked):
-    times = pd.date_range("1950-01-02", periods=30 * cycle, freq=frequency)
+    times = pd.date_range("1950-01-02", periods=30 * cycle + 1, freq=frequency)
     part = np.arange(len(times)) % cycle
     pace = pd.Series(np.where(part == 0, 30, 10), times)
 
@@ -131,5 +131,5 @@ def test_the_curve_stands_for_every_worked_part_of_any_calendar(frequency, cycle
 
     staff = np.where(part < worked, 5, 0)
     history = pd.DataFrame({"time": times, "value": staff * pace.to_numpy(), "staff": staff})
-    curve = response(Paced, history).set_index("level")["mean"]
-    assert curve[5] == pytest.approx(history["value"][staff > 0].mean())
+    curve = response(Paced, history[:-1]).set_index("level")["mean"]
+    assert curve[5] == pytest.approx(5 * (30 + 10 * (worked - 1)) / worked)
