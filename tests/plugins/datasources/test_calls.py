@@ -83,10 +83,10 @@ def test_an_interval_that_the_export_cuts_short_is_left_out():
 def test_a_day_with_no_records_is_no_known_zero():
     step = wfplan.read("calls", steady(days=21).query("time.dt.day != 13"), time="time")
     assert "2026-01-13" in step.warnings[0]
-    assert step["filled"]["method"].tolist() == ["zero"] * 20
+    assert step["filled"]["method"].tolist() == ["lost"] * 20
 
 
-@pytest.mark.parametrize(("calls", "method"), [(1, "quiet"), (50, "zero")])
+@pytest.mark.parametrize(("calls", "method"), [(1, "quiet"), (50, "lost")])
 def test_an_absent_row_is_a_true_zero_only_where_few_calls_are_usual(calls, method):
     rows = steady(every="30min").assign(calls=calls).drop(25)
     step = wfplan.read("calls", rows, time="time", count="calls")

@@ -35,7 +35,9 @@ def test_handle_times_are_weighted_by_calls():
     assert (round(levels[0], 2), levels[3]) == (0.62, 0)
 
 
-@pytest.mark.parametrize(("source", "column"), [("calls", {"count": "calls"})])
+@pytest.mark.parametrize(
+    ("source", "column"), [("series", {"target": "calls"}), ("calls", {"count": "calls"})]
+)
 def test_a_short_last_interval_has_its_calls_in_its_open_part(source, column):
     rows = pd.concat(periods(25, "5min", f"2026-01-0{day} 19:00", calls=33) for day in (5, 6, 7))
     history = wfplan.read(source, rows, time="time", frequency="30min", **column)

@@ -34,7 +34,8 @@ class Calls(TableSource):
         "history": "series, time, value: the calls offered",
         "handle": "series, time, value (mean seconds a call), count (the calls that it is the mean "
         "of; where that is 0, the value is the queue's mean); with `handle`",
-        "filled": "series, time, method: open times with no record, which count as no calls",
+        "filled": "series, time, method: open times with no record, whose zero is true (quiet) or "
+        "unknown (lost)",
         "opening": _opening.ABOUT,
     }
 

@@ -36,9 +36,9 @@ def unrecorded(
     silent = is_open & (sums["rows"].groupby(days).transform("sum") == 0)
     if len(dates := days[silent].drop_duplicates().sort_values()):
         context.warn(
-            f"{sheet.name}: {len(dates):,} open days have no call at all, and count as zero: "
-            f"{listing(map(format_time, dates), 3)}. If they were no holidays, records are "
-            "missing or a date is mistyped.",
+            f"{sheet.name}: {len(dates):,} open days have no call at all: "
+            f"{listing(map(format_time, dates), 3)}. They stand as zero, marked as lost in the "
+            "`filled` table. If they were no holidays, records are missing or a date is mistyped.",
             serious=len(dates) > 0.15 * days.nunique(),
         )
     absent = is_open & (sums["rows"] == 0) & ~silent & bool(source.count)
@@ -49,7 +49,7 @@ def unrecorded(
         )
     # Exports leave out intervals with no calls, which is believable only where few are usual.
     usual = sums["count"].groupby([sums["series"], sums["time"] - days]).transform("mean")
-    methods = np.where(absent & (usual < TELLING), "quiet", "zero")
+    methods = np.where(absent & (usual < TELLING), "quiet", "lost")
     return sums[["series", "time"]].assign(method=methods)[silent | absent].reset_index(drop=True)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from wfplan_planners.servers import Servers
 
 Band = tuple[np.ndarray, np.ndarray] | None
+_SAMPLE = 10_000
 
 
 def band(forecast: wfplan.Forecast) -> Band:
@@ -53,7 +55,13 @@ def headline(planner: "Servers", plan: pd.DataFrame, summary: dict[str, float], 
 def would_change(
     sizing: Sizing, servers: np.ndarray, demand: np.ndarray, spread: np.ndarray | None
 ) -> str:
-    more = (sizing.needed(demand * 1.1) - sizing.needed(demand)) @ sizing.hours
+    scale = 1.0
+    if len(demand) > _SAMPLE:  # "about" is not worth planning it all again
+        rows = np.random.default_rng(0).choice(len(demand), _SAMPLE, replace=False)
+        sizing = attrs.evolve(sizing, rate=sizing.rate[rows], hours=sizing.hours[rows])
+        scale, servers, demand = len(demand) / _SAMPLE, servers[rows], demand[rows]
+        spread = None if spread is None else spread[rows]
+    more = scale * (sizing.needed(demand * 1.1) - sizing.needed(demand)) @ sizing.hours
     sentence = f"A tenth more customers would need about {counted(round(more), 'more server hour')}"
     if not more:
         sentence = "A tenth more customers would need no more servers"
