@@ -1,147 +1,220 @@
 """The `roster` planner."""
 
+import datetime
+import zoneinfo
 from collections.abc import Collection, Iterator
 from typing import Literal
 
 import attrs
-import numpy as np
+import pandas as pd
 
 import wfplan
-from wfplan import Input, InputError, option
-from wfplan_planners._weekdays import WEEKDAYS, Weekday
-from wfplan_planners.roster import _checker, _cover, _problem, _records, _tables
-from wfplan_planners.roster._shifts import DAY, Shift, day_name
+from wfplan import Input, InputError, option, suggest
+from wfplan_planners._weekdays import Weekday
+from wfplan_planners.roster import _checker
+from wfplan_planners.roster._given import records as _records
+from wfplan_planners.roster._given.need import MOST_COST
+from wfplan_planners.roster._given.reading import ignore
+from wfplan_planners.roster._handed import tables as _tables
+from wfplan_planners.roster._posed import contracts as _contracts
+from wfplan_planners.roster._posed import cover as _cover
+from wfplan_planners.roster._posed import timetable as _timetable
+from wfplan_planners.roster._shifts import Shift, clock_minutes, moment
 
 __all__ = ["Roster", "Shift"]
 
 
 @attrs.frozen
 class Roster(wfplan.Planner):
-    """Who works which shift, at the front or in the back office.
+    """Who works which shift, within each person's contract, skills, rest and requests.
 
-    Within contracts and rest rules, it covers as much of the need as it can, then changes the
-    previous roster least, then shares front duty and unpopular shifts in proportion to hours.
+    It covers as much of the need as it can, and then seeks the fewest changes to the previous
+    roster, the least pay, the most requests granted and the fairest shares, in that order. With
+    `aim = "weighted"` it seeks the least total cost instead.
     """
 
     inputs = {
-        "need": Input(wfplan.Plan, "A `servers` plan, or any table of time and servers."),
-        "staff": Input(wfplan.Table, "employee, and min_hours and max_hours a week."),
-        "absences": Input(wfplan.Table, "employee, date and perhaps end_date.", optional=True),
+        "need": Input(
+            wfplan.Plan,
+            "A `servers` or `shifts` plan, or a table of time and servers, or of date, shift and "
+            "servers. It may have series, under_cost and over_cost.",
+        ),
+        "staff": Input(
+            wfplan.Table,
+            "employee, and perhaps skills, shifts, wage, and any rule that is also an option.",
+        ),
+        "absences": Input(
+            wfplan.Table,
+            "employee, date, and perhaps end_date or days, and from and to.",
+            optional=True,
+        ),
         "previous": Input(wfplan.Result, "The roster that people already have.", optional=True),
+        "limits": Input(
+            wfplan.Table, "employee, shift and max, over the whole roster.", optional=True
+        ),
+        "requests": Input(
+            wfplan.Table,
+            "employee, date or weekday, shift (blank for any), want, and weight (blank if it must "
+            "hold).",
+            optional=True,
+        ),
     }
     outputs = {
-        "roster": "employee, date, shift, post (front or back), hours",
-        "uncovered": "date, shift, missing; also time, with a need by interval",
+        "roster": "employee, date, shift, post (front or back), hours, start, end, skill",
+        "uncovered": "date, shift, missing; also time by interval, and series with skills",
         "changes": "employee, date, before, after: what differs from the previous roster",
-        "shares": "employee, shifts, hours, front, unpopular: each person's totals",
+        "shares": "employee, shifts, hours, front, unpopular; also calendar, with `calendars`",
+        "grid": "a row for each person and a column for each day",
+        "cover": "series, time (or date and shift), need, present",
+        "penalties": "rule, employee, date, shift, cost: requests refused, or all that is weighted",
+        "breaks": "as in the `shifts` plan, if that is the need",
     }
 
     shifts: list[Shift] = option(
-        help='Such as [{name = "early", start = "07:00", end = "15:00", days = ["mon", "tue"]}].'
+        [],
+        'Such as [{name = "early", start = "07:00", end = "15:00", days = ["mon", "tue"]}]. '
+        "Leave it out if the need is a `shifts` plan.",
+    )
+    aim: Literal["ordered", "weighted"] = option(
+        "ordered", "Cover, changes, pay, requests and fairness in order, or the least total cost."
     )
     min_rest: float = option(11.0, "The fewest hours between two shifts.", min=0, max=72)
     max_days: int = option(6, "The most days that anyone works in a week.", min=1, max=7)
+    min_hours: float | None = option(None, "The fewest hours in a week.", min=0, max=168)
+    max_hours: float | None = option(None, "The most hours in a week.", min=0, max=168)
+    min_total_hours: float | None = option(
+        None, "The fewest hours in the whole roster.", min=0, max=100_000
+    )
+    max_total_hours: float | None = option(
+        None, "The most hours in the whole roster.", min=0, max=100_000
+    )
+    max_run: int | None = option(
+        None,
+        "The most days worked in a row. If unset, over six are avoided where that is free.",
+        min=1,
+        max=366,
+    )
+    min_run: int | None = option(None, "The fewest days worked in a row.", min=0, max=31)
+    min_off: int | None = option(None, "The fewest days off in a row.", min=0, max=31)
+    max_weekends: int | None = option(None, "The most weekends worked in the whole roster.", min=0)
     week_start: Weekday = option("mon", "The day on which a contract's week begins.")
-    series: str | None = option(None, "The series to roster. If unset, all are added up.")
+    under_cost: float | None = option(
+        None,
+        "The cost of each person missing, if the need has none: the `servers` plan's, or 1.",
+        min=0,
+        max=MOST_COST,
+    )
+    over_cost: float | None = option(
+        None, "The same for each person on duty beyond the need.", min=0, max=MOST_COST
+    )
+    change_cost: float = option(
+        1.0, "The cost of each change to the previous roster, if weighted.", min=0, max=MOST_COST
+    )
+    series: str | None = option(
+        None, "The series to roster. If unset, each is a skill, or without skills all are added up."
+    )
+    open_absences: bool = option(False, "A blank end_date means until further notice, not one day.")
+    now: str | datetime.datetime | datetime.date | None = option(
+        None, 'Shifts begun before this time stand. Such as "2026-01-07 14:00".'
+    )
+    timezone: str | None = option(
+        None, 'Such as "Europe/Berlin": rest and hours are then real hours when the clocks change.'
+    )
+    calendars: bool = option(False, "Write an iCalendar file for each person.")
     time_limit: float = option(60.0, "Seconds to search, which also scales the effort.", above=0)
     seed: int = option(0, "Seed of the search.", min=0, max=2**31 - 1)
 
     def check(self, connected: Collection[str]) -> Iterator[str]:
         names = [shift.name for shift in self.shifts]
-        if not names:
-            yield "`shifts` is empty. List at least one."
         if len(set(names)) < len(names) or not all(names):
             yield "each shift needs a name of its own."
         for shift in self.shifts:
             if not shift.days:
                 yield f"shift '{shift.name}' has no `days`. Leave the key out for every day."
+            for name in shift.not_followed_by:
+                if name not in names:
+                    yield f"shift '{shift.name}': '{name}' is no shift. {suggest(name, names)}"
             try:
-                shift.on(0)
+                clock_minutes(shift.start), clock_minutes(shift.end)
             except InputError as error:
                 yield from error.within(f"shift '{shift.name}'").problems
+        if self.timezone and self.timezone not in (zones := zoneinfo.available_timezones()):
+            yield f"unknown timezone '{self.timezone}'. {suggest(self.timezone, zones)}"
+        if self.now is not None:
+            try:
+                moment(self.now, None)
+            except InputError as error:
+                yield from error.within("`now`").problems
 
     def plan(self, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Plan:
-        from wfplan_planners.roster import _costs, _search, _verdict
+        from wfplan_planners.roster._handed import verdict as _verdict
+        from wfplan_planners.roster._posed import aims as _aims
+        from wfplan_planners.roster._posed import problem as _problem
+        from wfplan_planners.roster._solving import search as _search
 
-        records = _records.read(inputs, self.series, context.warn)
-        problem, kept = _problem.build(records, self._rules, context.warn)
-        search = _search.Search(problem, self.time_limit, context)
+        records = _records.read(inputs, self, context.warn)
+        demands = _cover.demands(records)
+        timetable = _timetable.lay_out(records, demands)
+        weeks = list(_contracts.weeks(records, timetable, context.warn))
+        problem = _problem.build(records, timetable, weeks, demands)
+        levels = _aims.levels(records, timetable, problem)
+        search = _search.Search(problem, levels, self.time_limit, context)
         search.run()
-        reason = " ".join(_verdict.reasons(search, records))
-        rows = _tables.assignments(problem, search.posts, records, kept)
-        roster = _tables.dated(rows)
-        cover = _cover.coverage(roster, problem.slots, problem.needs)
+        rows = _tables.assignments(records, timetable, search.duties)
+        cover, changes = _cover.coverage(rows, demands), _tables.changes(rows, records)
         tables = {
-            "roster": roster,
-            "uncovered": _tables.uncovered(cover, records.period),
-            "changes": _tables.changes(rows, records),
-            "shares": _tables.shares(problem, search.posts, records),
+            "roster": _tables.roster(rows),
+            "uncovered": _tables.uncovered(cover, records),
+            "changes": changes,
+            "shares": _tables.shares(rows, records),
+            "grid": _tables.grid(rows, records),
+            "cover": _tables.cover(cover, records),
+            "penalties": _tables.penalties(rows, cover, changes, records),
         }
-        summary = {
-            "uncovered": int(tables["uncovered"]["missing"].sum()),
-            "uncovered_bound": search.bounds["missing"],
-            "changes": len(tables["changes"]),
-            "people": int(search.posts.any(1).sum()),
-            "hours": round(float(tables["shares"]["hours"].sum()), 6),
-        }
-        has_previous = bool(_problem.compared_days(records))
-        notes = [_verdict.assurance(search, has_previous)]
-        if any(week.is_part for week in problem.weeks) and records.staff["min_hours"].any():
-            notes.append("A week that is rostered only in part owes its share of min_hours.")
-        if len(kept):
-            notes.append(f"{len(kept):,} shifts on other days stand as in the previous roster.")
-        if search.interrupted:
-            context.interrupted()
-        elif search.timed_out:
-            context.warn("The search stopped at `time_limit`, so another run may differ.")
-        if summary["uncovered"] and not search.bounds["missing"]:
-            context.warn(notes[0])
-        status: Literal["optimal", "feasible"] = "feasible"
-        if _verdict.proven_levels(search) == len(_costs.LEVELS):
-            status = "optimal"
+        if "breaks" in inputs["need"].tables:  # `servers` takes them off what the roster achieves
+            tables["breaks"] = inputs["need"]["breaks"]
+        files = {}
+        if self.calendars:
+            from wfplan_planners.roster._handed import calendars as _calendars
+
+            files = _calendars.files(rows, records)
+            tables["shares"]["calendar"] = pd.Series(list(files))
+        verdict = _verdict.Verdict(search, records, timetable, weeks, demands, tables)
+        reason = verdict.reason()
+        verdict.warn(context, rows)
         return wfplan.Plan(
             tables,
-            status="infeasible" if reason else status,
+            status="infeasible" if reason else "optimal" if verdict.is_optimal else "feasible",
             reason=reason,
-            summary=summary,
-            headline=_headline(summary, records, has_previous),
-            notes=notes,
-            charts=_tables.charts(rows, cover, records),
+            summary=verdict.summary,
+            headline=verdict.headline(),
+            notes=list(verdict.notes()),
+            would_change=verdict.would_change(),
+            lead="grid",
+            files=files,
+            charts=[] if context.scored else _tables.charts(cover, records),
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:
-        records = _records.read(inputs, self.series, _ignore)
-        problem, kept = _problem.build(records, self._rules, _ignore)
-        return _checker.faults(plan.tables, records, self._rules, problem, kept)
+        records = _records.read(inputs, self, ignore)
+        timetable = _timetable.lay_out(records, _cover.demands(records))
+        return _checker.faults(plan, records, list(_contracts.weeks(records, timetable, ignore)))
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
-        """As `servers` is scored, at its prices. A day is the mean of its shifts."""
-        need, period = _records.read_need(actual["need"], self.series, _ignore)
-        cover = _cover.coverage(plan["roster"], *_cover.lay_out(need, period, self.shifts))
-        under, over = (actual["need"].summary.get(key, 1) for key in ("under_cost", "over_cost"))
-        missing = cover["need"] - cover["front"]
-        return float((np.where(missing > 0, under, over) * missing.abs() * cover["share"]).sum())
-
-    @property
-    def _rules(self) -> _problem.Rules:
-        rest, weekday = round(self.min_rest * 60), WEEKDAYS.index(self.week_start)
-        return _problem.Rules(self.shifts, rest, self.max_days, weekday)
-
-
-def _headline(summary: dict[str, float], records: _records.Records, has_previous: bool) -> str:
-    people, missing, changes = summary["people"], summary["uncovered"], summary["changes"]
-    first, last = (day_name(day) for day in (records.days[0], records.days[-1]))
-    span = f"on {first}" if first == last else f"from {first.removesuffix(last[-5:])} to {last}"
-    unit = "shift" if records.period == DAY else "person-interval"
-    cover = f"{missing:,} {unit}{'s' * (missing > 1)} uncovered" if missing else "the front covered"
-    changed = f" and {changes or 'no'} change{'s' * (changes != 1)}" if has_previous else ""
-    return (
-        f"Roster {people:,} {'person' if people == 1 else 'people'} {span}, with {cover}{changed}."
-    )
-
-
-def _ignore(warning: str) -> None:
-    """Planning has given the warning already."""
+        """The weighted cost, or else as `servers` is scored, with a day the mean of its shifts."""
+        records = _records.read(actual, self, ignore)
+        rows, demands = _tables.rows_of(plan["roster"]), _cover.demands(records)
+        cover = _cover.coverage(rows, demands)
+        if records.weighted:
+            changes = _tables.changes(rows, records)
+            return float(_tables.penalties(rows, cover, changes, records)["cost"].sum())
+        missing, spare = (
+            (cover["need"] - cover["present"]).clip(lower=0),
+            _cover.spare(rows, demands),
+        )
+        return float(
+            ((cover["under_cost"] * missing + cover["over_cost"] * spare) * cover["share"]).sum()
+        )
 
 
 @wfplan.hookimpl

@@ -2,12 +2,13 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Sequence
+import zoneinfo
+from collections.abc import Iterable
 
 import attrs
 import pandas as pd
 
-from wfplan import InputError, option
+from wfplan import InputError, listing, option
 from wfplan_planners._weekdays import WEEKDAYS, Weekday
 
 DAY = 24 * 60  # every time and duration in this package is in minutes
@@ -26,40 +27,41 @@ class Shift:
     unpopular: bool | None = option(
         None, "Share it out fairly. If unset: at weekends, before 06:00 or after 20:00."
     )
+    not_followed_by: list[str] = option([], "Shifts that may not be worked on the next day.")
 
     @property
     def span(self) -> tuple[int, int]:
         """Its start and end, from the midnight before."""
-        start, end = _minutes(self.start) % DAY, _minutes(self.end)
+        start, end = clock_minutes(self.start) % DAY, clock_minutes(self.end)
         return start, end if end > start else end + DAY
 
     def runs_on(self, day: int) -> bool:
         return WEEKDAYS[day % 7] in self.days
 
-    def on(self, day: int) -> "Slot":
+    def is_unpopular(self, day: int) -> bool:
         start, end = self.span
         unsocial = day % 7 >= 5 or start < _SOCIAL_HOURS[0] or end > _SOCIAL_HOURS[1]
-        unpopular = unsocial if self.unpopular is None else self.unpopular
-        return Slot(day, self.name, day * DAY + start, day * DAY + end, unpopular)
+        return unsocial if self.unpopular is None else self.unpopular
 
 
-@attrs.frozen
-class Slot:
-    """One shift on one day."""
-
-    day: int
-    shift: str
-    start: int
-    end: int
-    unpopular: bool
-
-    @property
-    def minutes(self) -> int:
-        return self.end - self.start
+def real(minutes: int, timezone: str | None) -> int:
+    """A time on the local clock as UTC, so that differences are the time that really passes."""
+    if timezone is None:
+        return minutes
+    local = _EPOCH.to_pydatetime() + datetime.timedelta(minutes=int(minutes))
+    offset = zoneinfo.ZoneInfo(timezone).utcoffset(local) or datetime.timedelta()
+    return minutes - offset // datetime.timedelta(minutes=1)
 
 
-def slots_on(days: Iterable[int], shifts: Sequence[Shift]) -> list[Slot]:
-    return [shift.on(day) for day in days for shift in shifts if shift.runs_on(day)]
+def moment(time: str | datetime.date, timezone: str | None) -> int:
+    """A date, or a date and time, on the local clock."""
+    try:
+        stamp = pd.Timestamp(datetime.datetime.fromisoformat(str(time)))
+    except ValueError:
+        raise InputError(f'{time!r} is not a time. Write it like "2026-01-07 14:00".') from None
+    if stamp.tzinfo and timezone:
+        stamp = stamp.tz_convert(timezone)
+    return (stamp.tz_localize(None) - _EPOCH) // pd.Timedelta(minutes=1)
 
 
 def minutes_of(times: pd.Series) -> pd.Series:
@@ -79,7 +81,23 @@ def day_name(day: int) -> str:
     return f"{date:%a} {date.day} {date:%b %Y}"
 
 
-def _minutes(clock: Clock) -> int:
+def day_names(days: Iterable[int]) -> str:
+    """Some days for a message, with days in a row as one span."""
+    spans: list[list[int]] = []
+    for day in sorted(set(days)):
+        if spans and spans[-1][1] == day - 1:
+            spans[-1][1] = day
+        else:
+            spans.append([day, day])
+    return listing((_span_name(first, last) for first, last in spans), 3)
+
+
+def _span_name(first: int, last: int) -> str:
+    start, end = day_name(first), day_name(last)
+    return end if first == last else f"{start.removesuffix(end[-5:])} to {end}"
+
+
+def clock_minutes(clock: Clock) -> int:
     if isinstance(clock, datetime.time):
         return clock.hour * 60 + clock.minute
     minutes = -1

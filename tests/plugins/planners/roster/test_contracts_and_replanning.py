@@ -77,7 +77,7 @@ def test_contract():
     check_planner(planner, need=need([2, 1, 2, 1, 2, 1, 0]), staff=staff(6, 24))
 
 
-def test_a_roster_made_team_by_team_keeps_every_rule_and_repeats():
+def test_a_larger_roster_keeps_every_rule_and_repeats():
     people = pd.concat([staff(14, 32), staff(20, 16, 24)[14:]])
     counts = np.random.default_rng(0).integers(2, 5, 14)
     inputs = {"need": need(counts), "staff": people}
@@ -138,7 +138,7 @@ def test_the_roster_is_one_of_those_that_brute_force_finds_best(seed):
         inputs["previous"] = pd.DataFrame(rows, columns=["employee", "date", "shift", "post"])
     plan = rostered([], inputs, shifts=shifts("early", "late", days=WEEKDAYS[:3]))
     found = np.zeros((3, 3), "int8")
-    for name, date, shift, post, _ in plan.table.itertuples(index=False):
+    for name, date, shift, post, *_ in plan.table.itertuples(index=False):
         found[int(name[1]), (date - MONDAY).days] = duties.index((shift, post))
     assert found.tobytes() in best_by_brute_force(counts, low, high, absent, before)
     assert plan.status == ("infeasible" if plan.summary["uncovered"] else "optimal")
@@ -254,7 +254,7 @@ def test_a_search_out_of_time_gives_a_valid_roster_and_claims_nothing():
 
 def test_ctrl_c_gives_the_best_so_far():
     def progress(message, share):
-        if message == "sharing out duties":
+        if message.startswith("sharing out duties"):
             raise KeyboardInterrupt
 
     context, planner = wfplan.Context(progress=progress), Roster(shifts=shifts("early"))
@@ -272,7 +272,7 @@ def test_ctrl_c_gives_the_best_so_far():
         (lambda rows: rows.assign(employee="p0"), "too many days"),
         (lambda rows: rows.assign(employee="p3"), "is absent"),
         (lambda rows: rows.assign(employee="nobody"), "not on the staff list"),
-        (lambda rows: rows[rows["employee"] != "p1"], "p1's hours break"),
+        (lambda rows: rows[rows["employee"] != "p1"], "min_hours: p1"),
         (lambda rows: rows.assign(shift="night"), "does not run"),
     ],
 )
@@ -316,7 +316,7 @@ def test_a_need_of_nobody_and_a_day_with_no_shift_do_not_crash():
     [
         ({"staff": staff(2, 41)}, {}, "min_hours is above max_hours for p0"),
         ({"staff": pd.concat([staff(1)] * 2)}, {}, "p0 is listed twice"),
-        ({"staff": staff(1).drop(columns="max_hours")}, {}, "no column 'max_hours'"),
+        ({"staff": staff(1).drop(columns="employee")}, {}, "no column 'employee'"),
         ({"absences": away(("P1", 0))}, {}, "Did you mean 'p1'"),
         ({"need": need([1, 1], every="7D")}, {}, "a need for each day"),
         ({"need": need([1.5])}, {}, "whole number"),

@@ -1,0 +1,1 @@
+"""The records posed as a problem: days, needs, rules and aims, as arrays."""
