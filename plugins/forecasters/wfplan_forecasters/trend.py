@@ -24,12 +24,36 @@ class _Curve:
     root: np.ndarray  # (XᵀX)⁻¹ = root rootᵀ
     deviation: float
     freedom: int
+    step: float  # the deviation of the residuals' changes
+    persistence: float  # the residuals' autocorrelation
 
-    def predict(self, t: np.ndarray) -> wfplan.Prediction:
+    def at(self, t: np.ndarray) -> wfplan.Prediction:
         """x·b ± s √(1 + xᵀ(XᵀX)⁻¹x) times Student's t."""
-        x = np.vander(t.astype(float), len(self.weights), increasing=True)
+        x = self._terms(t)
         spread = self.deviation * np.sqrt(1 + ((x @ self.root) ** 2).sum(axis=1))
-        line = wfplan.Prediction.normal(x @ self.weights, spread, self.freedom)
+        return self._around(x @ self.weights, spread)
+
+    def after(self, values: np.ndarray, periods: int, anchor: bool) -> wfplan.Prediction:
+        """Anchored, the last value plus the curve's rise since.
+
+        Its error is the change in the residual, which grows with each period as far as residuals
+        persist, and the error of the slope.
+        """
+        ahead = np.arange(1, periods + 1)
+        if not anchor:
+            return self.at(len(values) + ahead)
+        rise = self._terms(len(values) + ahead) - self._terms(np.array([len(values)]))
+        wander = np.cumsum(self.persistence ** (ahead - 1))
+        wander += (self.persistence * ahead) ** 2 / self.freedom
+        slope = self.deviation**2 * ((rise @ self.root) ** 2).sum(axis=1)
+        last = np.log(max(values[-1], 1e-300)) if self.form == "exponential" else values[-1]
+        return self._around(last + rise @ self.weights, np.sqrt(self.step**2 * wander + slope))
+
+    def _terms(self, t: np.ndarray) -> np.ndarray:
+        return np.vander(t.astype(float), len(self.weights), increasing=True)
+
+    def _around(self, mean: np.ndarray, spread: np.ndarray) -> wfplan.Prediction:
+        line = wfplan.Prediction.normal(mean, spread, self.freedom)
         if self.form != "exponential":
             return line
         quantiles = line.quantiles
@@ -50,9 +74,14 @@ class Trend(wfplan.Forecaster):
     form: Literal["linear", "parabolic", "exponential", "auto"] = wfplan.option(
         "linear", "auto takes the form that would have forecast the later half best."
     )
+    anchor: bool = wfplan.option(
+        False, "Continue the fitted slope from the last observation, and not from the curve."
+    )
 
     def fit(self, past: wfplan.Series, context: wfplan.Context) -> _Curve:
-        form = _best_form(past.values, self.horizon) if self.form == "auto" else self.form
+        form: str = self.form
+        if form == "auto":
+            form = _best_form(past.values, self.horizon, self.anchor)
         if len(past) < (needed := len(_TERMS[form]) + 1):
             raise wfplan.InputError(
                 f"a {form} trend needs {needed} periods, and there are {len(past)}. "
@@ -66,7 +95,7 @@ class Trend(wfplan.Forecaster):
                 f'{past.values[first]:g}. Set form = "linear", "parabolic" or "auto".'
             )
         curve = _fit(past.values, form)
-        ahead = curve.predict(len(past) + np.arange(1, self.horizon + 1)).mean
+        ahead = curve.after(past.values, self.horizon, self.anchor).mean
         if ahead.min() < -1e-9 * past.values.max() and past.values.min() >= 0:
             context.warn("the trend falls below zero, so the forecast stops at zero.")
         if form == "exponential" and ahead.max() > 1e6 * past.values.max():
@@ -79,20 +108,25 @@ class Trend(wfplan.Forecaster):
     def predict(
         self, model: _Curve, past: wfplan.Series, future: wfplan.Periods
     ) -> wfplan.Prediction:
-        return model.predict(len(past) + np.arange(1, len(future) + 1))
+        return model.after(past.values, len(future), self.anchor)
 
     def describe(self, model: _Curve, past: wfplan.Series) -> wfplan.Result:
         values = _exp(model.weights) if model.form == "exponential" else model.weights
         shown = np.arange(len(past))[:: -(len(past) // _CHARTED_POINTS + 1)][::-1]
         traces = [
             wfplan.Trace("History", past.times[shown], past.values[shown], "points"),
-            wfplan.Trace("Trend", past.times[shown], model.predict(shown + 1).mean, "dashed"),
+            wfplan.Trace("Trend", past.times[shown], model.at(shown + 1).mean, "dashed"),
         ]
         return wfplan.Result(
             {"coefficients": pd.DataFrame({"term": _TERMS[model.form], "value": values})},
             summary={"form": model.form},
             charts=[wfplan.Plot(f"The {model.form} trend of {past.name}", traces)],
-            notes=["The intervals allow for scatter around the trend, not for a change of trend."],
+            notes=[
+                "The intervals allow for scatter around the trend, not for a change of trend.",
+                "The forecast continues the trend's slope from the last observation."
+                if self.anchor
+                else "The forecast starts on the trend. To start from today, set anchor = true.",
+            ],
         )
 
 
@@ -103,10 +137,16 @@ def _fit(values: np.ndarray, form: str) -> _Curve:
     root = np.linalg.inv(triangle)
     weights = root @ (orthogonal.T @ y)
     freedom = len(y) - len(weights)
-    return _Curve(form, weights, root, np.sqrt(((y - x @ weights) ** 2).sum() / freedom), freedom)
+    residuals = y - x @ weights
+    squares, steps = (residuals**2).sum(), (np.diff(residuals) ** 2).sum()
+    persistence = 1 - steps / squares / 2 if squares else 0.0
+    # Residuals of a fit look less persistent than they are.
+    persistence = np.clip(persistence + (2 + 6 * persistence) / len(y), 0, 1)
+    step = np.sqrt(steps / (len(y) - 1))
+    return _Curve(form, weights, root, np.sqrt(squares / freedom), freedom, step, persistence)
 
 
-def _best_form(values: np.ndarray, horizon: int) -> str:
+def _best_form(values: np.ndarray, horizon: int, anchor: bool) -> str:
     """The least mean absolute error, up to `horizon` ahead, of fits to earlier values alone."""
     origins = np.arange(max(4, len(values) // 2), len(values))
     if not len(origins):
@@ -117,8 +157,8 @@ def _best_form(values: np.ndarray, horizon: int) -> str:
         misses = []
         for origin in origins:
             later = values[origin : origin + horizon]
-            t = origin + np.arange(1, len(later) + 1)
-            misses.append(np.abs(later - _fit(values[:origin], form).predict(t).mean).mean())
+            forecast = _fit(values[:origin], form).after(values[:origin], len(later), anchor)
+            misses.append(np.abs(later - forecast.mean).mean())
         # Rounding lets the simplest form win a tie.
         return round(float(np.mean(misses) / (np.abs(values).max() or 1)), 9)
 

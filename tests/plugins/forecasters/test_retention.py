@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 
 import wfplan
 from wfplan.testing import check_forecaster, run_step
@@ -77,7 +78,7 @@ def test_contract():
 def test_a_closed_table_retires_its_last_year_and_an_open_one_does_not():
     closed = forecast(table(), horizon=2)
     assert list(closed.table["mean"]) == pytest.approx([90 * 0.9, 80 * 0.81])
-    assert closed.table["q90"][0] == pytest.approx(81 + 1.2816 * np.sqrt(90 * 0.09), abs=0.01)
+    assert closed.table["q90"][0] == binom(90, 0.9).ppf(0.9)
     assert len(closed["workforce"]) == 10 and "open_ended" not in closed["workforce"]
 
     panel = table(span=YEARS).assign(open_ended=True)
@@ -131,7 +132,7 @@ def test_it_forecasts_what_it_is_scored_against(write):
     panel = made_up_panel()
     whole = run(pipeline(write("all.csv", panel.to_csv(index=False))))
     cut = write("cut.csv", panel[panel["time"] <= 2017].to_csv(index=False))
-    result = run(pipeline(cut, horizon=3, quantiles=[0.002, 0.998]))["stay"]
+    result = run(pipeline(cut, horizon=3, quantiles=[0.002, 0.1, 0.9, 0.998]))["stay"]
     juniors = result["workforce"].query("grade == 'junior'")["retention"][:4]
     assert list(juniors) == pytest.approx([0.7, 0.73, 0.76, 0.79], abs=0.02)
 
@@ -142,7 +143,7 @@ def test_it_forecasts_what_it_is_scored_against(write):
     scored = result.table.merge(actual)
     assert len(scored) == 6 and scored["value"].between(scored["q0.2"], scored["q99.8"]).all()
     # Error in the rates widens the true spread, but not by much.
-    widening = (scored["q99.8"] - scored["mean"]) / 2.878 / true_spread(result["workforce"])
+    widening = (scored["q90"] - scored["q10"]) / 2.563 / true_spread(result["workforce"])
     assert widening.between(1, 1.5).all()
 
 

@@ -90,3 +90,44 @@ def test_a_trend_below_zero_is_a_warning():
 def test_mistakes_are_named(trend, values, message):
     with pytest.raises(wfplan.InputError, match=message):
         run_step(trend, history=yearly(values))
+
+
+@pytest.mark.parametrize(
+    ("form", "expected"),
+    [
+        ("linear", 525 + 10.47619 * np.array([1, 2])),
+        ("exponential", 525 * 1.021868 ** np.array([1, 2])),
+    ],
+)
+def test_an_anchored_trend_continues_its_slope_from_today(form, expected):
+    forecaster = Trend(form=form, anchor=True, horizon=2)
+    table = run_step(forecaster, history=yearly(HEADCOUNT)).result.table
+    assert table["mean"].to_numpy() == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("wander", [np.array, np.cumsum])
+def test_anchored_intervals_hold_for_scatter_and_for_a_random_walk(wander):
+    random, trend, inside = np.random.default_rng(0), Trend(anchor=True), []
+    for _ in range(300):
+        values = 200 + 2 * np.arange(44) + wander(random.normal(0, 5, 44))
+        past = wfplan.Series(pd.RangeIndex(40), {}, "A", values[:40], wfplan.Calendar("number", 1))
+        prediction = trend.predict(trend.fit(past, wfplan.Context()), past, range(4))
+        low, high = prediction.quantiles(np.array([0.1, 0.9])).T
+        inside.append((low < values[40:]) & (values[40:] < high))
+    assert np.mean(inside, axis=0) == pytest.approx([0.8] * 4, abs=0.07)
+
+
+def test_a_trend_that_ignores_today_is_doubted_and_its_anchor_mends_the_plan():
+    history = yearly([100] * 18 + [200] * 2, "g1")
+    flows = pd.DataFrame({"source": "g1", "target": ["g1", "EXIT"], "count": [90, 10]})
+    supply = wfplan.forecast("markov", history=history, flows=flows)
+
+    def plan(**options):
+        demand = wfplan.forecast("trend", history=history, **options)
+        return wfplan.plan("recruitment", demand=demand, supply=supply).result
+
+    assert any("31% below the 200 last observed" in doubt for doubt in plan().doubts)
+    anchored = plan(anchor=True)
+    # The supply is 180, and the demand 200 plus the slope of 2.7.
+    assert anchored.summary["hires"] == 23
+    assert not anchored.doubts

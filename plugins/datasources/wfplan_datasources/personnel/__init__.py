@@ -42,7 +42,7 @@ class Personnel(TableSource):
         "span, the period's real length in periods",
         "workforce": "grade, years_in_grade, count (in the last period), retention, wage, "
         "productivity, open_ended (the last year in grade is no retirement age); "
-        "and the evidence: at_risk, stayed and moved (stayed, but in another grade) "
+        "and the evidence: at_risk, stayed, moved (stayed, but in another grade) and promoted "
         "for those whose time in grade is known; grade_at_risk, grade_stayed, grade_moved and "
         "grade_promoted for everyone in the grade. It counts people, in all segments together",
         "survivors": "origin, time, series, value: those present at `origin` who are in each "

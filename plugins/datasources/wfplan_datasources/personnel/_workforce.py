@@ -42,9 +42,9 @@ def table(
         "at_risk": np.ones_like(followed.stays),
         "stayed": followed.stays,
         "moved": followed.later_grade != followed.grade,
+        "promoted": rank[followed.later_grade] > rank[followed.grade],
     }
     by_year = {name: evidence(rows & known[followed.run]) for name, rows in outcomes.items()}
-    outcomes["promoted"] = rank[followed.later_grade] > rank[followed.grade]
     by_grade = {name: evidence(rows).sum(axis=1) for name, rows in outcomes.items()}
     overall = followed.stays.mean() if len(followed.stays) else np.nan
     usual = _share(by_grade["stayed"], by_grade["at_risk"], overall)

@@ -7,10 +7,10 @@ import pandas as pd
 
 import wfplan
 from wfplan_forecasters.retention import _curves
-from wfplan_forecasters.retention._rates import Rates
-from wfplan_forecasters.retention._survival import extended
+from wfplan_forecasters.retention._rates import Rates, extended
 
 _CHARTED_GRADES = 4
+_COUNTS = ["count", "at_risk", "stayed", "moved", "promoted"]
 # Each curve, and the years with people in them that it needs.
 _CURVES = {"line": (_curves.line, 1), "learning_curve": (_curves.learning_curve, 3)}
 
@@ -28,7 +28,9 @@ def fitted(
         workforce.select({"productivity": wfplan.Column(float, blank=True)})
     frames, terms = [], []
     for grade, rows in grades.items():
-        rows = rows.assign(retention=1 - rates[grade].leave, raw_retention=rows["retention"])
+        rows = rows.assign(
+            retention=1 - rates[grade].leave[: len(rows)], raw_retention=rows["retention"]
+        )
         for column, name in curves.items():
             if name == "given" or column not in rows:
                 continue
@@ -43,15 +45,14 @@ def fitted(
             elif weights.any():
                 warn(f"'{grade}' has too few years for a curve, so its {column} is as given.")
         rows = rows.iloc[extended(np.arange(len(rows)), len(rows) + more_years)].copy()
-        added = rows.index.duplicated()
-        rows.loc[added, rows.columns.intersection(["count", "at_risk", "stayed", "moved"])] = 0
-        rows.loc[added, "raw_retention"] = np.nan
+        rows.loc[rows.index.duplicated(), "raw_retention"] = np.nan
         frames.append(rows.assign(years_in_grade=np.arange(len(rows))))
     table = pd.concat(frames)
     given = workforce.table.reset_index(drop=True)
     known = {name.replace("_", " ") for name in table}
     others = [name for name in given if name.replace("_", " ").strip().casefold() not in known]
     table = table.assign(**{name: given[name].to_numpy()[table.index] for name in others})
+    table.loc[table.index.duplicated(), table.columns.intersection(_COUNTS)] = 0
     tables = {"workforce": table.reset_index(drop=True)}
     if terms:
         tables["coefficients"] = pd.DataFrame(terms, columns=["grade", "curve", "term", "value"])

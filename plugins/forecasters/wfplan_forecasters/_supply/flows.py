@@ -12,7 +12,7 @@ from wfplan import Column, InputError, format_time, listing, suggest
 EXIT = "EXIT"
 
 
-def read(result: wfplan.Result, posts: list[str]) -> pd.DataFrame:
+def read(result: wfplan.Result, posts: list[str], table: str | None = None) -> pd.DataFrame:
     """The rows that count someone, with `source` and `target` as places in `posts`, then EXIT."""
     flows = result.select(
         {
@@ -20,7 +20,9 @@ def read(result: wfplan.Result, posts: list[str]) -> pd.DataFrame:
             "target": str,
             "count": Column(float, min=0),
             "time": Column(datetime, optional=True),
-        }
+            "span": Column(float, optional=True, min=1e-3),
+        },
+        table,
     )
     if EXIT in [post.upper() for post in posts]:
         raise InputError("the history has a post named EXIT, which stands for leaving. Remove it.")
@@ -52,9 +54,9 @@ def read(result: wfplan.Result, posts: list[str]) -> pd.DataFrame:
 
 
 def warn_of_doubts(
-    flows: pd.DataFrame, past: Sequence[wfplan.Series], context: wfplan.Context
+    flows: pd.DataFrame, past: Sequence[wfplan.Series], grade: np.ndarray, context: wfplan.Context
 ) -> None:
-    unseen = np.setdiff1d(np.arange(len(past)), flows["source"])
+    unseen = np.flatnonzero(~np.isin(grade, grade[flows["source"]]))
     if len(unseen):
         context.warn(
             f"No moves were observed from {listing(past[post].name for post in unseen)}, so "
@@ -65,12 +67,13 @@ def warn_of_doubts(
     if "time" not in flows:
         return
     differing = []
-    for (post, time), total in flows.groupby(["source", "time"])["count"].sum().items():
-        series = past[post]
-        period = series.times.get_loc(time) if time in series.times else 0
+    for post, totals in flows.groupby(["source", "time"])["count"].sum().groupby("source"):
+        series, times = past[int(str(post))], totals.index.get_level_values("time")
+        period = series.times.get_indexer(times)
         # Hand-written flows are dated by either end of their period.
-        if period and np.abs(series.values[period - 1 : period + 1] - total).min() >= 0.5:
-            differing.append(f"{series.name} in {format_time(time)}")
+        apart = np.abs(series.values[np.maximum([period - 1, period], 0)] - totals.to_numpy())
+        wrong = (period > 0) & (apart.min(axis=0) >= 0.5)
+        differing += [f"{series.name} in {format_time(time)}" for time in times[wrong]]
     if differing:
         context.warn(
             f"The flows from {listing(differing, 3)} do not add up to the post's headcount. Only "
