@@ -1,34 +1,26 @@
-"""swpu: the known risks, their bounds and times; and `retention` on the faculty panel."""
+"""swpu: risks, bounds and times, and whether its guarantees hold. Arguments name the parts."""
 
-import tempfile
+import runpy
+import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import PUBLIC_DATA, ROOT, available, report, timed
+from measure import ROOT, report, timed
 
 import wfplan
 
-ORGANISATION = ROOT / "examples" / "strategy" / "organisation.csv"
+ORGANISATION = pd.read_csv(ROOT / "examples" / "strategy" / "organisation.csv")
 SUPERVISES = {"M1": ["IC1", "IC2"], "M2": ["M1"]}
 LEAST_RISKS = {1.0: 0.000712, 1.015: 0.001176, 1.021: 0.001586, 1.03: 0.003943}
 
 
-def solve(path, productivity, **options):
-    """Seconds from the file to the verified plan with its simulations, and the plan."""
-    step = {
-        "use": "swpu",
-        "inputs": {"workforce": "people"},
-        "supervises": SUPERVISES,
-        "growth": {"headcount": 1.02, "budget": 1.02, "productivity": productivity},
-    }
-    pipeline = {
-        "source": {"people": {"use": "table", "path": str(path)}},
-        "plan": {"strategy": step | options},
-    }
-    seconds, outcome = timed(partial(wfplan.run, pipeline, out=None, cache=False))
-    return seconds, outcome.steps["strategy"].result
+def solve(workforce, productivity, **options):
+    """Seconds to the verified plan with its simulations, and the plan."""
+    growth = {"headcount": 1.02, "budget": 1.02, "productivity": productivity}
+    options = {"supervises": SUPERVISES, "growth": growth} | options
+    seconds, step = timed(partial(wfplan.plan, "swpu", workforce=workforce, **options))
+    return seconds, step.result
 
 
 def report_plan(name, seconds, plan, most=None):
@@ -36,6 +28,27 @@ def report_plan(name, seconds, plan, most=None):
     report(f"{name}: time", seconds, "s", most=most)
     report(f"{name}: risk", risk)
     report(f"{name}: bound below it", 100 * (1 - plan.summary["risk_bound"] / risk), "%", most=0.5)
+    report(f"{name}: risk in whole people", plan.summary["whole_risk"])
+
+
+def known():
+    for growth, least in LEAST_RISKS.items():
+        name, (seconds, plan) = f"productivity {growth}", solve(ORGANISATION, growth)
+        report_plan(name, seconds, plan, most=5)
+        error = 100 * abs(plan.summary["risk"] / least - 1)
+        report(f"{name}: off the known risk", error, "%", most=0.5)
+    seconds, plan = solve(ORGANISATION, 1.035)
+    report(f"productivity 1.035 ({plan.status}): time", seconds, "s", most=5)
+
+
+def steady():
+    """With no past rates, so that it plans twice."""
+    rules = {"min_hires": {"IC1": 100}, "min_share": {"IC1": 0.35}, "steady": 0.25}
+    report_plan("steady, 5,401 people", *solve(ORGANISATION, 1.015, **rules), most=3)
+
+
+def conic():
+    report_plan("productivity 1.021, conic", *solve(ORGANISATION, 1.021, method="conic"))
 
 
 def ten_grades():
@@ -57,43 +70,29 @@ def ten_grades():
     )
 
 
-def faculty(path):
-    grades = ["Assistant", "Associate", "Full"]
-    source = {"use": "personnel", "path": str(path), "person": "id", "time": "year"}
-    pipeline = {
-        "source": {"people": source | {"grades": grades}},
-        "forecast": {
-            "stay": {"use": "retention", "inputs": {"history": "people", "workforce": "people"}},
-            "chain": {"use": "markov", "inputs": {"history": "people", "flows": "people"}},
-        },
-    }
-    outcome = wfplan.compare(
-        pipeline, ["stay", "chain"], forecast="stay", origins=8, out=None, cache=False
-    )
-    board = outcome.result["leaderboard"].set_index("forecaster")
-    for step, name in {"stay": "retention", "chain": "markov"}.items():
-        report(f"faculty, a year ahead, {name}: mean absolute error", board.loc[step, "mae"])
-        report(f"faculty, a year ahead, {name}: 80% coverage", board.loc[step, "coverage"])
+def large():
+    supervises = {"G8": ["G5", "G6", "G7"], "G9": ["G8"], "G10": ["G9"]}
+    found = solve(ten_grades(), 1.02, horizon=10, supervises=supervises)
+    report_plan("10 grades over 10 years", *found, most=120)
 
 
-def main():
-    for growth, least in LEAST_RISKS.items():
-        name, (seconds, plan) = f"productivity {growth}", solve(ORGANISATION, growth)
-        report_plan(name, seconds, plan, most=5)
-        error = 100 * abs(plan.summary["risk"] / least - 1)
-        report(f"{name}: off the known risk", error, "%", most=0.5)
-    seconds, plan = solve(ORGANISATION, 1.035)
-    report(f"productivity 1.035 ({plan.status}): time", seconds, "s", most=5)
-    report_plan("productivity 1.021, conic", *solve(ORGANISATION, 1.021, method="conic"))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "ten.csv"
-        ten_grades().to_csv(path, index=False)
-        supervises = {"G8": ["G5", "G6", "G7"], "G9": ["G8"], "G10": ["G9"]}
-        found = solve(path, 1.02, horizon=10, supervises=supervises)
-        report_plan("10 grades over 10 years", *found, most=120)
-    if available(panel := PUBLIC_DATA / "faculty_panel" / "panel.csv"):
-        faculty(panel)
+def guarantees():
+    """The tests' own simulation, person by person, until 200 organisations have had a plan."""
+    tests = runpy.run_path(str(ROOT / "tests" / "plugins" / "planners" / "test_swpu_whole.py"))
+    as_named, at_random, seed = [], [], 0
+    while len(as_named) < 200:
+        workforce, options = tests["made_up"](seed := seed + 1)
+        plan = wfplan.plan("swpu", workforce=workforce, **options).result
+        if plan.status != "infeasible":
+            as_named.append(tests["exceeded"](workforce, plan, 2000, by_policy=True).max())
+            at_random.append(tests["exceeded"](workforce, plan, 2000, by_policy=False).max())
+    name = "200 organisations of 20 to 200 people, the guarantee most often exceeded"
+    report(name, 100 * max(as_named), "% of futures", most=5)
+    report(f"{name}, if promotions are drawn by lot", 100 * max(at_random), "% of futures")
+    report("organisations left out, whose targets clash", seed - 200)
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (known, steady, conic, large, guarantees)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

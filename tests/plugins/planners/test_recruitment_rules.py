@@ -9,7 +9,8 @@ import pytest
 
 import wfplan
 from wfplan.testing import check_planner, run_step, score_plan
-from wfplan_planners.recruitment import Recruitment, _search
+from wfplan_planners.recruitment import Recruitment
+from wfplan_planners.recruitment._solving import search
 
 MONTHS = pd.date_range("2026-01-01", periods=36, freq="MS", unit="us")
 
@@ -159,7 +160,7 @@ def test_small_cases_equal_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_rounded_plan_keeps_the_rules_and_claims_no_more_than_is_true(seed, monkeypatch):
-    monkeypatch.setattr(_search, "_MOST_WHOLE_CELLS", 0)
+    monkeypatch.setattr(search, "_MOST_WHOLE_CELLS", 0)
     planner, inputs, least, fewest = small_case(seed)
     plan = run_step(planner, **inputs).result
     assert plan.summary["short"] >= least - 1e-4

@@ -7,8 +7,9 @@ import pytest
 
 import wfplan
 from wfplan.testing import check_planner, run_step, score_plan
-from wfplan_planners.swpu import SWPU, _cuts
+from wfplan_planners.swpu import SWPU
 from wfplan_planners.swpu._options import ExtraTarget, Growth, Limits, Transfer
+from wfplan_planners.swpu._solving import cuts
 
 GROWTH = Growth(headcount=1.03, budget=1.03, productivity=1.0)
 
@@ -47,14 +48,22 @@ def target(plan, name, column):
 
 
 def test_contract(firm):
-    check_planner(planner(supervises={"boss": ["junior", "senior"]}), workforce=firm)
+    today = firm.eval("count * productivity").sum()
+    demand = pd.DataFrame({"time": [2027, 2028], "mean": today})
+    ceilings = attrs.evolve(GROWTH, productivity=None)
+    chosen = planner(horizon=2, growth=ceilings, supervises={"boss": ["junior", "senior"]})
+    check_planner(chosen, workforce=firm, demand=demand)
 
 
-def test_the_example(root):
-    outcome = wfplan.run(root / "examples/strategy/pipeline.toml", out=None, cache=False)
-    step = outcome.steps["strategy"]
+def test_the_example_is_steady_and_can_be_compared(root):
+    pipeline = root / "examples/strategy/pipeline.toml"
+    step = wfplan.run(pipeline, out=None, cache=False).steps["strategy"]
     assert step.result.status == "optimal" and not step.warnings
-    assert by_year(step.result, "hired", "IC1", "people").min() >= 100
+    assert by_year(step.result, "hire", "IC1", "actions").min() >= 100
+    short = {"strategy.horizon": 1, "demand.horizon": 1}
+    outcome = wfplan.compare(pipeline, ["trend", "naive"], set=short, out=None, cache=False)
+    cross = outcome.result["cross"].set_index(["forecaster", "under"])["regret"]
+    assert cross["trend", "trend"] == cross["naive", "naive"] == 0 < cross["naive", "trend"]
 
 
 def test_whole_people_add_up_and_follow_the_average(firm):
@@ -234,7 +243,7 @@ def test_a_search_cut_short_returns_a_true_plan(firm, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_cuts.Cuts, "solve", interrupt)
+    monkeypatch.setattr(cuts.Cuts, "solve", interrupt)
     interrupted = run_step(planner(), workforce=firm)
     assert "interrupted" in interrupted.warnings[-1]
     for run in (hurried, interrupted):
@@ -250,6 +259,7 @@ def test_verify_catches_an_altered_plan(firm):
         return " ".join(planner().verify(altered, inputs))
 
     assert not faults("policy")
+    assert "in whole people" in faults("people", hired=plan["people"]["hired"] + 1)
     assert "out of bounds" in faults("policy", keep=0.4)
     assert "missed on average" in faults("intake", newcomers=500)
     assert "risk is" in faults("intake", newcomers=plan["intake"]["newcomers"] * 1.001)
@@ -274,6 +284,8 @@ def test_a_plan_scores_worse_under_other_attrition(firm):
         ({"weights": {"dismissals": 2}}, "Did you mean 'dismissal'"),
         ({"min_hires": {"junoir": 2}}, "Did you mean 'junior'"),
         ({"min_hires": {"boss": 2}, "max_hires": {"boss": 1}}, "is above max_hires"),
+        ({"min_promotions": {"boss": 0.1}}, "the top grade"),
+        ({"min_promotions": {"junior": 0.2}, "max_promotions": {"junior": 0.1}}, "is above"),
         ({"grades": ["junior", "senior"]}, "also has boss"),
         ({"supervises": {"senior": ["junior"]}}, "lacks a span"),
         ({"transfers": [Transfer(source="a", target="b")]}, "no segment 'a'"),

@@ -10,9 +10,12 @@ from scipy.stats import binom
 
 import wfplan
 from wfplan.testing import run_step
-from wfplan_planners.swpu import SWPU, _futures, _planning, _risk
-from wfplan_planners.swpu._cohorts import Policy
+from wfplan_planners.swpu import SWPU
+from wfplan_planners.swpu._model import futures
+from wfplan_planners.swpu._model.cohorts import Moves, Policy
+from wfplan_planners.swpu._model.risk import MEAN, Counted, relay
 from wfplan_planners.swpu._options import Growth, Limits, Transfer
+from wfplan_planners.swpu._solving.least_risk import build_model
 
 SUPERVISES = {"M1": ["IC1", "IC2"], "M2": ["M1"]}
 
@@ -110,7 +113,7 @@ def test_the_known_least_risks(organisation, productivity, least):
     assert 0.995 * risk <= bound <= min(risk, least + 5e-7)
 
     by_hand = risks_by_hand(organisation, plan, productivity)
-    reported = plan["targets"].set_index(["target", "grade", "year"])["risk"].to_dict()
+    reported = plan["targets"].set_index(["target", "grade", "year"])["policy_risk"].to_dict()
     assert reported == pytest.approx(by_hand, rel=1e-4, abs=1e-9)
     assert risk == pytest.approx(max(by_hand.values()), rel=1e-5)
 
@@ -121,9 +124,7 @@ def test_the_known_least_risks(organisation, productivity, least):
 def test_the_relay_is_the_binomial_expectation(value, stay, k):
     stayers = np.arange(4)
     expected = k * np.log(binom.pmf(stayers, 3, stay) @ np.exp(value * stayers / k))
-    assert 3 * _risk.relay(*map(np.array, (value, stay, k)))[0] == pytest.approx(
-        expected, abs=1e-12
-    )
+    assert 3 * relay(*map(np.array, (value, stay, k)))[0] == pytest.approx(expected, abs=1e-12)
 
 
 def random_policy(model, seed):
@@ -144,18 +145,26 @@ def model():
         supervises={"g2": ["g1"]},
         transfers=[Transfer(source="a", target="b")],
     )
-    return _planning.build_model(options, {"workforce": wfplan.Table({"t": table})}, print)
+    return build_model(options, {"workforce": wfplan.Table({"t": table})}, print)
 
 
-def test_the_exact_expectation_agrees_with_simulation(model):
+@pytest.mark.parametrize("whole", [False, True])
+def test_the_exact_expectation_agrees_with_simulation(model, whole):
     policy, force, targets = random_policy(model, 0), model.cohorts.force, model.targets
     point = model.cohorts.point(policy)
-    misses = _futures.misses(targets, _futures.simulated_totals(force, policy, targets, 20_000, 0))
-    mean = _futures.misses(targets, _futures.expected_totals(force, policy, targets))
-    assert model.equivalents(point, _risk.MEAN) == pytest.approx(mean, abs=1e-12)
+    if whole:
+        moved = np.concatenate([year.moved for year in futures.average_years(force, policy)])
+        policy = Moves(moved // 2, policy.newcomers.round(), policy.transfers.round())
+        model, point = Counted(model.cohorts, targets), model.cohorts.counts(policy)
+        assert model.linear(0.01) @ point - model.limits == pytest.approx(
+            model.equivalents(point, 0.01)
+        )
+    misses = futures.misses(targets, futures.simulated_totals(force, policy, targets, 20_000, 0))
+    mean = futures.misses(targets, futures.expected_totals(force, policy, targets))
+    assert model.equivalents(point, MEAN) == pytest.approx(mean, abs=1e-12)
 
     varies = (misses.std(axis=1) > 1e-9) & ~model.on_average
-    assert varies.sum() > 20
+    assert varies.sum() > (12 if whole else 20)  # fixed numbers leave no doubt about dismissals
     k = np.where(varies, misses.std(axis=1), 1)
     simulated = k * np.log(np.exp((misses - mean[:, None]) / k[:, None]).mean(axis=1))
     # What chance adds to the mean, which is all that could be wrong by now.
@@ -240,8 +249,9 @@ def test_lexicographic_lowers_the_lesser_risks_and_keeps_the_worst():
         for choice in (False, True)
     )
     assert ordered.result.status == "optimal"
-    retirements, spans = ordered.warnings  # about the table; the search itself gives none
-    assert "retire" in retirements and "spans" in spans
-    first, second = (np.sort(run.result["targets"]["risk"])[::-1] for run in (plain, ordered))
+    assert not any("search" in text for text in ordered.warnings)
+    first, second = (
+        np.sort(run.result["targets"]["policy_risk"])[::-1] for run in (plain, ordered)
+    )
     differs = np.flatnonzero(~np.isclose(first, second, rtol=0.01))[0]
     assert differs > 0 and second[differs] < first[differs]

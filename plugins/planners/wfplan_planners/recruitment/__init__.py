@@ -50,9 +50,10 @@ class Recruitment(_Options):
         return _planning.plan(self, inputs, context)
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterable[str]:
-        from wfplan_planners.recruitment import _checks, _problem
+        from wfplan_planners.recruitment import _checks
+        from wfplan_planners.recruitment._model import problem
 
-        return _checks.faults(_problem.read(self, inputs), plan)
+        return _checks.faults(problem.read(self, inputs), plan)
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
         """The cost of the people short or spare, had these hires joined the real survivors.

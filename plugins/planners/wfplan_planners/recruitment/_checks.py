@@ -6,7 +6,7 @@ import numpy as np
 
 import wfplan
 from wfplan import format_time, listing
-from wfplan_planners.recruitment._problem import Problem
+from wfplan_planners.recruitment._model.problem import Problem
 
 _SLACK = 1e-4
 

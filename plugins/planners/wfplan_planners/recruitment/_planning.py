@@ -5,16 +5,18 @@ import pandas as pd
 
 import wfplan
 from wfplan import InputError, format_time, listing
-from wfplan_planners.recruitment import _checks, _problem, _search, _spread, _tables, _telling
-from wfplan_planners.recruitment._charts import charts
+from wfplan_planners.recruitment import _checks
+from wfplan_planners.recruitment._model.problem import TOLERANCE, Problem, read
+from wfplan_planners.recruitment._model.spread import MOST_CELLS, Spread
 from wfplan_planners.recruitment._options import Options
-from wfplan_planners.recruitment._problem import Problem
-from wfplan_planners.recruitment._search import Found
-from wfplan_planners.recruitment._spread import Spread
+from wfplan_planners.recruitment._results import telling
+from wfplan_planners.recruitment._results.charts import charts
+from wfplan_planners.recruitment._results.tables import tabulate
+from wfplan_planners.recruitment._solving.search import Found, search
 
 
 def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wfplan.Plan:
-    found, spread = _solve(options, _problem.read(options, inputs, context.warn))
+    found, spread = _solve(options, read(options, inputs, context.warn))
     problem, filled = found.problem, found.filled
     if options.confidence is not None and spread is not None and spread.certain:
         context.warn(
@@ -23,10 +25,10 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         )
     if found.stopped:
         context.warn(f"A better plan may exist: the search ended because {found.stopped}.")
-    for message, serious in _telling.shortfalls(problem, filled):
+    for message, serious in telling.shortfalls(problem, filled):
         context.warn(message, serious=serious)
-    tables = _tables.tables(problem, filled, spread)
-    periods, reason = tables["periods"].set_index("time"), _telling.overspent(problem)
+    tables = tabulate(problem, filled, spread)
+    periods, reason = tables["periods"].set_index("time"), telling.overspent(problem)
     summary = {
         "hires": problem.hires(filled),
         "first_hires": int(periods["hire"].iloc[0]),
@@ -42,9 +44,9 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         status="infeasible" if reason else "optimal" if found.optimal else "feasible",
         reason=reason,
         summary=summary,
-        headline=_telling.headline(problem, periods),
-        notes=list(_telling.notes(options, found, spread)),
-        would_change=_telling.would_change(problem, filled),
+        headline=telling.headline(problem, periods),
+        notes=list(telling.notes(options, found, spread)),
+        would_change=telling.would_change(problem, filled),
         lead="vacancies" if len(periods) > 1 and filled.any() else "plan",
         charts=charts(tables["plan"], periods),
     )
@@ -61,27 +63,25 @@ def share_met(options: Options, written: wfplan.Plan, actual: wfplan.Inputs) -> 
     problem = _scored(options, written, actual)
     gaps = problem.gaps(problem.filled_by(written))
     gaps = gaps[np.isfinite(gaps)]
-    return float((gaps < 10 * _problem.TOLERANCE).mean()), len(gaps)
+    return float((gaps < 10 * TOLERANCE).mean()), len(gaps)
 
 
 def _solve(options: Options, problem: Problem) -> tuple[Found, Spread | None]:
     periods, posts = problem.balance.supply.shape
     spread = None
-    if periods * posts <= _spread.MOST_CELLS:
+    if periods * posts <= MOST_CELLS:
         spread = Spread(problem.balance, options.confidence)
     elif options.confidence or not problem.rules.just_in_time:
         raise InputError(
             f"{posts:,} posts over {periods:,} periods are too many to plan with these options: "
-            f"posts times periods may come to {_spread.MOST_CELLS:,}. "
+            f"posts times periods may come to {MOST_CELLS:,}. "
             "Shorten `horizon`, or use longer periods."
         )
-    return _search.search(
-        problem, spread if options.confidence else None, options.time_limit
-    ), spread
+    return search(problem, spread if options.confidence else None, options.time_limit), spread
 
 
 def _scored(options: Options, written: wfplan.Plan, actual: wfplan.Inputs) -> Problem:
-    problem = _problem.read(options, actual)
+    problem = read(options, actual)
     if len(unknown := pd.Index(written["periods"]["time"]).difference(problem.balance.times)):
         raise InputError(
             f"the plan cannot be scored in {listing(map(format_time, unknown))}, where real "

@@ -8,9 +8,10 @@ import attrs
 import wfplan
 
 TOTALS = ("headcount", "budget", "productivity")
-_BOUNDS = ("min_hires", "max_hires", "min_share", "max_share")
+PROMOTION_LIMITS = ("min_promotions", "max_promotions")
+_BOUNDS = ("min_hires", "max_hires", "min_share", "max_share", *PROMOTION_LIMITS)
 # These hold on average, so they have no risk to weigh.
-RULES = (*_BOUNDS, "transfers in", "transfers out")
+RULES = (*_BOUNDS, "promotion places", "transfers in", "transfers out")
 BY_GRADE = ("grades", "supervises", "span", "min_years", *_BOUNDS)
 
 Yearly = float | list[float] | None
@@ -83,6 +84,19 @@ class Options(wfplan.Planner):
     max_share: dict[str, float] = wfplan.option(
         {}, "The largest share of the headcount, by grade.", min=0, max=1
     )
+    min_promotions: dict[str, float] = wfplan.option(
+        {}, "The least share of a grade to promote out of it each year, by grade.", min=0, max=1
+    )
+    max_promotions: dict[str, float] = wfplan.option(
+        {}, "The largest share of a grade to promote out of it each year, by grade.", min=0, max=1
+    )
+    steady: float | None = wfplan.option(
+        None,
+        "Keeps each grade's promotion rate within this fraction of its past rate or, where the "
+        "records give none, of its mean rate in the plan without this limit.",
+        min=0,
+        max=1,
+    )
     transfers: list[Transfer] = wfplan.option([], "The moves allowed between segments.")
     attrition_factor: float = wfplan.option(1.0, "Multiplies every chance of leaving.", min=0)
     retire_after: int | None = wfplan.option(
@@ -116,7 +130,7 @@ class Options(wfplan.Planner):
             names.append(extra.name)
         for name in sorted(self.weights.keys() - names):
             yield f"weights: there is no target '{name}'. {wfplan.suggest(name, names)}"
-        for kind in ("hires", "share"):
+        for kind in ("hires", "share", "promotions"):
             least, most = getattr(self, f"min_{kind}"), getattr(self, f"max_{kind}")
             for grade in least:
                 if least[grade] > most.get(grade, least[grade]):

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from wfplan_planners.swpu._workforce import Workforce
+from wfplan_planners.swpu._model.workforce import Workforce
 
 _DUST = 1e-9  # what a solver leaves in place of zero
 
@@ -16,6 +16,19 @@ class Policy:
     keep: np.ndarray  # year, unit, years in grade
     newcomers: np.ndarray  # year, unit
     transfers: np.ndarray  # year, route
+
+
+@attrs.frozen(eq=False)
+class Moves:
+    """A plan as it is carried out: whole numbers, in place of a policy's shares.
+
+    Where too few of a cohort remain, the longest-serving others in the grade are moved instead.
+    Where the grade itself runs out, hires take the places.
+    """
+
+    moved: np.ndarray  # year, unit, years in grade
+    newcomers: np.ndarray
+    transfers: np.ndarray
 
 
 class Cohorts:
@@ -75,17 +88,28 @@ class Cohorts:
     def policy(self, point: np.ndarray) -> Policy:
         point = np.where(point > _DUST, np.minimum(point, self.upper), 0)
         keep = np.ones((self.years, *self.force.count.shape))
-        keep[self._movable_cells()] = self.shares(point)[self.movable]
+        keep[self.movable_cells()] = self.shares(point)[self.movable]
         newcomers = point[self.present : len(self)].reshape(self.years, -1)
         return Policy(keep, newcomers, point[self.first_transfer :].reshape(self.years, -1))
 
     def point(self, policy: Policy) -> np.ndarray:
         first = np.append(self.lower[: self.present], policy.newcomers)
         keep = np.ones(self.movable.shape)
-        keep[self.movable] = policy.keep[self._movable_cells()]
+        keep[self.movable] = policy.keep[self.movable_cells()]
         sizes = np.cumprod(np.column_stack([first, keep]), axis=1)
         return np.concatenate([first, -np.diff(sizes)[self.movable], policy.transfers.ravel()])
 
-    def _movable_cells(self) -> tuple[np.ndarray, ...]:
+    def moves(self, counts: np.ndarray) -> Moves:
+        """`counts` is laid out like a point, with the people moved in place of the drops."""
+        moved = np.zeros((self.years, *self.force.count.shape))
+        moved[self.movable_cells()] = counts[len(self) : self.first_transfer]
+        newcomers = counts[self.present : len(self)].reshape(self.years, -1)
+        return Moves(moved, newcomers, counts[self.first_transfer :].reshape(self.years, -1))
+
+    def counts(self, moves: Moves) -> np.ndarray:
+        parts = moves.newcomers, moves.moved[self.movable_cells()], moves.transfers
+        return np.concatenate([self.lower[: self.present], *map(np.ravel, parts)])
+
+    def movable_cells(self) -> tuple[np.ndarray, ...]:
         cohort, year = np.nonzero(self.movable)
         return year, self.unit[cohort], self.age[cohort, year]

@@ -1,6 +1,6 @@
-"""Hiring by year, promotion by time in grade, and the simulated totals against their targets."""
+"""Hires and rates by year, promotion by time in grade, and the totals against their targets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -12,14 +12,18 @@ _MOST_FANS = 4
 def charts(tables: Mapping[str, pd.DataFrame]) -> list[wfplan.Chart]:
     totals = tables["simulation"].query("grade == ''")
     fans = [_fan(str(name), rows) for name, rows in totals.groupby("target", sort=False)]
-    return [_hiring(tables["people"]), _promotion(tables["policy"]), *fans[:_MOST_FANS]]
+    return [*_actions(tables["actions"]), _promotion(tables["policy"]), *fans[:_MOST_FANS]]
 
 
-def _hiring(people: pd.DataFrame) -> wfplan.Plot:
-    hired = people.pivot_table("hired", "year", "grade", "sum", sort=False)
-    years = [f"Year {year}" for year in hired.index]
-    traces = [wfplan.Trace(grade, years, hired[grade], "bars") for grade in hired]
-    return wfplan.Plot("Hiring by year", traces, y_label="People", stacked=True)
+def _actions(actions: pd.DataFrame) -> Iterator[wfplan.Plot]:
+    grades = actions["grade"].unique()
+    sums = actions.pivot_table(["hire", "promote", "people"], "year", "grade", "sum")
+    years = [f"Year {year}" for year in sums.index]
+    hires = [wfplan.Trace(grade, years, sums["hire"][grade], "bars") for grade in grades]
+    yield wfplan.Plot("Hiring by year", hires, y_label="People", stacked=True)
+    rates = 100 * sums["promote"] / sums["people"]
+    if lines := [wfplan.Trace(grade, years, rates[grade]) for grade in grades[:-1]]:
+        yield wfplan.Plot("Promotions by year", lines, y_label="Promoted out of the grade (%)")
 
 
 def _promotion(policy: pd.DataFrame) -> wfplan.Grid:

@@ -5,9 +5,9 @@ import time
 import attrs
 import numpy as np
 
-from wfplan_planners.recruitment import _hiring
-from wfplan_planners.recruitment._problem import TOLERANCE, Problem
-from wfplan_planners.recruitment._spread import Spread
+from wfplan_planners.recruitment._model.problem import TOLERANCE, Problem
+from wfplan_planners.recruitment._model.spread import Spread
+from wfplan_planners.recruitment._solving import hiring
 
 # Posts times periods. Larger plans are rounded from fractions, with a bound.
 _MOST_WHOLE_CELLS = 60
@@ -37,7 +37,7 @@ def search(problem: Problem, spread: Spread | None, seconds: float) -> Found:
     filled = np.zeros(problem.balance.supply.shape)
     for _ in range(len(filled) + 1):
         problem = attrs.evolve(problem, reserve=spread.reserve(problem.added(filled)))
-        filled, before = _hiring.fill(problem), filled
+        filled, before = hiring.fill(problem), filled
         if (filled == before).all():
             break
     for attempt in range(1, 5):
@@ -51,10 +51,10 @@ def search(problem: Problem, spread: Spread | None, seconds: float) -> Found:
 
 
 def _best(problem: Problem, deadline: float) -> Found:
-    rules, filled = problem.rules, _hiring.fill(problem)
+    rules, filled = problem.rules, hiring.fill(problem)
     if rules.just_in_time:
-        return Found(problem, filled, _hiring.fewest(problem, filled))
-    from wfplan_planners.recruitment._program import Program
+        return Found(problem, filled, hiring.fewest(problem, filled))
+    from wfplan_planners.recruitment._solving.program import Program
 
     waived = _out_of_reach(problem)
 
@@ -72,7 +72,7 @@ def _best(problem: Problem, deadline: float) -> Found:
     solution, stopped = None, ""
     try:
         solution = Program(problem, waived, deadline).solve()
-        filled = better(_hiring.fill(problem, problem.headcount(solution.filled)), filled)
+        filled = better(hiring.fill(problem, problem.headcount(solution.filled)), filled)
         # Whole numbers would staff a total from its cheapest post, whatever the mix.
         if filled.size <= _MOST_WHOLE_CELLS and not problem.balance.pooled:
             solution = Program(problem, waived, deadline).solve(filled)
@@ -98,7 +98,7 @@ def _out_of_reach(problem: Problem) -> np.ndarray:
     """
     balance, rules = problem.balance, problem.rules
     unlimited = attrs.evolve(rules, budget=np.full(len(rules.budget), np.inf))
-    hires = _hiring.fill(attrs.evolve(problem, rules=unlimited)) * rules.outside
+    hires = hiring.fill(attrs.evolve(problem, rules=unlimited)) * rules.outside
     staying = balance.staying()
     alone = attrs.evolve(
         balance, supply=0 * hires, moves=balance.moves if balance.pooled else staying

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import brentq
 
-from wfplan_planners.swpu._linear import Solution, SolverStopped
-from wfplan_planners.swpu._risk import MEAN, TOLERANCE, WORST, Model
+from wfplan_planners.swpu._model.risk import MEAN, TOLERANCE, WORST, Model
+from wfplan_planners.swpu._solving.linear import Solution, SolverStopped
 
 # The search ends when the risk is within this share of its proven bound.
 GAP = 1e-3

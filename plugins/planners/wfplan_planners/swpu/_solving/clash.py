@@ -7,22 +7,22 @@ from itertools import compress
 import numpy as np
 
 import wfplan
-from wfplan_planners.swpu import _linear
-from wfplan_planners.swpu._risk import TOLERANCE, Model
-from wfplan_planners.swpu._targets import CEILING, Target
-from wfplan_planners.swpu._wording import amount
+from wfplan_planners.swpu._model.risk import TOLERANCE, Model
+from wfplan_planners.swpu._model.targets import CEILING, Target
+from wfplan_planners.swpu._results.wording import amount
+from wfplan_planners.swpu._solving import linear
 
 _MOST_REMEDIES = 4
 
 
 def explain(model: Model, firm: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
     """The nearest plan, the change that it needs in each limit, and the reason in words."""
-    targets, nearest = model.targets, _linear.nearest(model)
+    targets, nearest = model.targets, linear.nearest(model)
     moves = np.where(nearest.extra > TOLERANCE, nearest.extra, 0)
     moves = moves * [target.sign * target.scale for target in targets] + 0.0
     if not moves.any():
         # Those made certain were the ones that left the others no room.
-        tight = _named([*compress(targets, firm & _linear.uncertain(model))])
+        tight = _named([*compress(targets, firm & linear.uncertain(model))])
         reason = (
             f"The targets can be met on average, but with nothing to spare, so the risk is "
             f"infinite: {tight}. Loosen any of them a little."
@@ -65,7 +65,7 @@ def _remedies(model: Model, clashing: Sequence[Target]) -> list[str]:
     found = []
     for name, sign in dict.fromkeys((each.name, each.sign) for each in clashing if each.limit):
         eased = [abs(t.limit) / t.scale * ((t.name, t.sign) == (name, sign)) for t in model.targets]
-        if (share := _linear.easing(model, np.array(eased))) is not None:
+        if (share := linear.easing(model, np.array(eased))) is not None:
             verb = "raise" if sign == CEILING else "lower"
             found.append((share, f"{verb} {name} by {np.ceil(share * 1e4) / 100:g}% in every year"))
     return [remedy for _, remedy in sorted(found)[:_MOST_REMEDIES]]

@@ -1,6 +1,7 @@
 """The workforce table as arrays: a row for each unit, a column for each year in grade."""
 
 from collections.abc import Callable, Collection, Iterable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -41,6 +42,13 @@ class Workforce:
         """The columns that name these units in a table."""
         segments = {"segment": self.segments[units]} if any(self.segments) else {}
         return segments | {"grade": self.grades[units]}
+
+    def naming(self, unit: int) -> dict[str, Any]:
+        return {"grade": self.grades[unit], "segment": self.segments[unit]}
+
+    def from_above(self, values: np.ndarray) -> np.ndarray:
+        """For each unit (the last axis), the value of the unit over it, or 0."""
+        return np.where(self.above >= 0, values[..., self.above], 0)
 
     def from_below(self, values: np.ndarray) -> np.ndarray:
         """For each unit (the last axis), the value of the unit under it, or 0."""

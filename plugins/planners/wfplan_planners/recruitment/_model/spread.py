@@ -8,7 +8,7 @@ import numpy as np
 
 import wfplan
 from wfplan import InputError
-from wfplan_planners.recruitment._balance import Balance
+from wfplan_planners.recruitment._model.balance import Balance
 
 # Posts times periods. The time taken follows its square.
 MOST_CELLS = 200_000

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from wfplan_planners.recruitment._hiring import level
-from wfplan_planners.recruitment._problem import TOLERANCE, Problem
-from wfplan_planners.recruitment._spread import Spread
+from wfplan_planners.recruitment._model.problem import TOLERANCE, Problem
+from wfplan_planners.recruitment._model.spread import Spread
+from wfplan_planners.recruitment._solving.hiring import level
 
 _ACTS = ["open", "hire", "promote"]
 
 
-def tables(problem: Problem, filled: np.ndarray, spread: Spread | None) -> dict[str, pd.DataFrame]:
+def tabulate(
+    problem: Problem, filled: np.ndarray, spread: Spread | None
+) -> dict[str, pd.DataFrame]:
     balance, rules = problem.balance, problem.rules
     hires, carried = filled * rules.outside, problem.carried(filled)
     capacity = problem.capacity(filled)

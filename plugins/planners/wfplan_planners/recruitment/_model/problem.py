@@ -6,10 +6,9 @@ import attrs
 import numpy as np
 
 import wfplan
-from wfplan_planners.recruitment import _balance, _posts
-from wfplan_planners.recruitment._balance import Balance
+from wfplan_planners.recruitment._model.balance import Balance, read_balance
+from wfplan_planners.recruitment._model.posts import Rules, read_rules
 from wfplan_planners.recruitment._options import Options
-from wfplan_planners.recruitment._posts import Rules
 
 # A gap of a millionth of a person is rounding error, not a vacancy.
 TOLERANCE = 1e-6
@@ -90,6 +89,6 @@ def read(
     options: Options, inputs: wfplan.Inputs, warn: Callable[[str], None] = lambda message: None
 ) -> Problem:
     early = bool(options.lead_time or options.ramp or "posts" in inputs)
-    balance = _balance.read(inputs, options.hours_per_person, early, warn)
-    rules = _posts.read(options, inputs.get("posts"), balance.posts, len(balance.times), warn)
+    balance = read_balance(inputs, options.hours_per_person, early, warn)
+    rules = read_rules(options, inputs.get("posts"), balance.posts, len(balance.times), warn)
     return Problem(balance, rules, balance.pool(np.zeros(balance.demand.shape)))

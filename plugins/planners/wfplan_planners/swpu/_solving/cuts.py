@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from wfplan_planners.swpu._linear import MAGNIFY, Solution, SolverStopped, solve
-from wfplan_planners.swpu._risk import WORST, Model
+from wfplan_planners.swpu._model.risk import WORST, Model
+from wfplan_planners.swpu._solving.linear import MAGNIFY, Solution, SolverStopped, solve
 
 _IDLE_ROUNDS = 4
 _NEAR = 0.01  # in a target's units: targets with more room than this get no cuts

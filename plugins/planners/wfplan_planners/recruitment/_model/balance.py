@@ -12,7 +12,7 @@ from scipy import sparse
 
 import wfplan
 from wfplan import Column, InputError, format_time, listing, suggest
-from wfplan_planners.recruitment import _workload
+from wfplan_planners.recruitment._model import workload
 
 Warn = Callable[[str], None]
 
@@ -52,7 +52,9 @@ class Balance:
         return any((matrix.nnz > np.count_nonzero(matrix.diagonal())) for matrix in self.moves)
 
 
-def read(inputs: wfplan.Inputs, hours_each: float | None, early: bool, warn: Warn) -> Balance:
+def read_balance(
+    inputs: wfplan.Inputs, hours_each: float | None, early: bool, warn: Warn
+) -> Balance:
     """If `early`, the plan may also act in the periods before the first demand."""
     supply = _grid(inputs["supply"])
     forecast = _in_people(inputs["demand"], supply, hours_each, warn)
@@ -116,8 +118,8 @@ def _in_people(
     demand: wfplan.Result, supply: pd.DataFrame, hours_each: float | None, warn: Warn
 ) -> wfplan.Forecast:
     if hours_each is not None:
-        return _workload.people(demand, supply, hours_each, warn)
-    if _workload.is_staffing_plan(demand):
+        return workload.people(demand, supply, hours_each, warn)
+    if workload.is_staffing_plan(demand):
         raise InputError(
             f"{demand.label} is a plan of servers, not a forecast of people. Set "
             "`hours_per_person` to the hours that a person works in a period of the supply."

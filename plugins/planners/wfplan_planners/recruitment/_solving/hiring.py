@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wfplan_planners.recruitment._problem import TOLERANCE, Problem
+from wfplan_planners.recruitment._model.problem import TOLERANCE, Problem
 
 
 def fill(problem: Problem, guide: np.ndarray | None = None) -> np.ndarray:

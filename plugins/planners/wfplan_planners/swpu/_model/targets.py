@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import wfplan
+from wfplan_planners.swpu._model.workforce import Warn, Workforce
 from wfplan_planners.swpu._options import RULES, TOTALS, Options
-from wfplan_planners.swpu._workforce import Warn, Workforce
 
 CEILING, FLOOR = 1, -1
 
@@ -20,7 +20,10 @@ def _at_least_one(scale: float) -> float:
 
 @attrs.frozen(eq=False)
 class Target:
-    """total = Σ stock × people + Σ moved × people moved out + Σ transfers × people transferred.
+    """A total with a limit.
+
+    total = Σ stock × people + Σ moved × people moved out + Σ transfers × people transferred
+    + Σ earlier × people a year before.
 
     Its miss is sign × (total − limit) / scale, and the paper's θ is scale / weight.
     `deviation` is how much one person's `stock` differs from another's.
@@ -34,6 +37,7 @@ class Target:
     moved: Any = 0.0
     transfers: Any = 0.0
     deviation: Any = 0.0
+    earlier: Any = 0.0
     grade: str = ""
     segment: str = ""
     year: int = 0
@@ -55,8 +59,8 @@ def build(force: Workforce, options: Options, demand: Any, warn: Warn) -> list[T
         warn("Nothing limits hiring, so it can replace all risk. Add a headcount or budget target.")
     if not options.supervises and force.has("span"):
         warn("The workforce has spans, which count only once `supervises` says who manages whom.")
-    steady = [*_spans(force, options), *_flows(force, options), *_mix(force, options)]
-    yearly += [[target] * options.horizon for target in steady]
+    constant = [*_spans(force, options), *_flows(force, options), *_mix(force, options)]
+    yearly += [[target] * options.horizon for target in constant]
     return [
         attrs.evolve(target, year=year, weight=options.weights.get(target.name, 1.0))
         for targets in yearly
@@ -156,7 +160,7 @@ def _spans(force: Workforce, options: Options) -> Iterator[Target]:
             stock = np.ones(force.count.shape) * supervised[:, None]
             stock[unit] = -span[unit]
             scale = force.count[supervised].sum()
-            yield Target("span", CEILING, 0, scale, stock, **_naming(force, unit))
+            yield Target("span", CEILING, 0, scale, stock, **force.naming(unit))
 
 
 def _flows(force: Workforce, options: Options) -> Iterator[Target]:
@@ -166,7 +170,7 @@ def _flows(force: Workforce, options: Options) -> Iterator[Target]:
     out, into = force.transfer_ends()
     for unit, this in enumerate(units):
         above, below = force.from_below(this), (force.above == unit).astype(float)
-        grade, size, naming = force.grades[unit], force.count[unit].sum(), _naming(force, unit)
+        grade, size, naming = force.grades[unit], force.count[unit].sum(), force.naming(unit)
         surplus = (-np.outer(above, first_year), this, into @ above - out @ this)
         yield Target("dismissal", CEILING, options.max_dismissals, size, *surplus, **naming)
         hires = (np.outer(this, first_year), -below, out @ below - into @ this)
@@ -188,7 +192,3 @@ def _mix(force: Workforce, options: Options) -> Iterator[Target]:
         for grade, share in getattr(options, name).items():
             stock = (force.grades == grade)[:, None] - np.full(force.count.shape, share)
             yield Target(name, sign, 0, force.count.sum(), stock, grade=grade)
-
-
-def _naming(force: Workforce, unit: int) -> dict[str, Any]:
-    return {"grade": force.grades[unit], "segment": force.segments[unit]}

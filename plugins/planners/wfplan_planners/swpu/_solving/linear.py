@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 import wfplan
-from wfplan_planners.swpu._cohorts import Cohorts
-from wfplan_planners.swpu._risk import MEAN, WORST, Model
-from wfplan_planners.swpu._targets import FLOOR, Target, productivity
+from wfplan_planners.swpu._model.cohorts import Cohorts
+from wfplan_planners.swpu._model.risk import MEAN, WORST, Model
+from wfplan_planners.swpu._model.targets import FLOOR, Target, productivity
 
 # Misses are shares of a whole organisation. This lifts them clear of the solver's tolerances.
 MAGNIFY = 1e4
@@ -33,6 +33,18 @@ class Solution:
     exact: bool = True  # solved closely enough to prove a bound
 
 
+def load(cost: np.ndarray, lower: Any, upper: Any, rows: Any, limits: np.ndarray) -> Any:
+    """A solver for min cost @ x with rows @ x ≤ limits and lower ≤ x ≤ upper."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.addVars(len(cost), lower, upper)
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+    if highs.addRows(len(limits), np.full(len(limits), -np.inf), limits, *entries).name == "kError":
+        raise SolverStopped("the LP solver refused the model, whose numbers are too far apart")
+    return highs
+
+
 def solve(
     cohorts: Cohorts,
     rows: Any,
@@ -46,18 +58,12 @@ def solve(
     size, fixed = len(cohorts.lower), cohorts.keep_rows.shape[0]
     extras = rows.shape[1] - size
     keeps = sparse.hstack([cohorts.keep_rows, sparse.csr_matrix((fixed, extras))])
+    lower = np.append(cohorts.lower, np.broadcast_to(least, extras))
+    upper = np.append(cohorts.upper, np.full(extras, np.inf))
     matrix = sparse.vstack([keeps, rows * MAGNIFY], "csr")
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs = load(cost * MAGNIFY, lower, upper, matrix, np.append(np.zeros(fixed), limits * MAGNIFY))
     highs.setOptionValue("time_limit", max(seconds, 0.0))
     highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts at no cost
-    lower = np.append(cohorts.lower, np.broadcast_to(least, extras))
-    highs.addVars(len(cost), lower, np.append(cohorts.upper, np.full(extras, np.inf)))
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost * MAGNIFY)
-    upper = np.append(np.zeros(fixed), limits * MAGNIFY)
-    entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-    if highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, *entries).name == "kError":
-        raise SolverStopped("the LP solver refused the model, whose numbers are too far apart")
     if basis is not None:
         highs.setBasis(basis)
     highs.run()

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from wfplan import format_time, listing
+from wfplan_planners.recruitment._model.problem import Problem
+from wfplan_planners.recruitment._model.spread import Spread
 from wfplan_planners.recruitment._options import Options
-from wfplan_planners.recruitment._problem import Problem
-from wfplan_planners.recruitment._search import Found
-from wfplan_planners.recruitment._spread import Spread
+from wfplan_planners.recruitment._solving.search import Found
 
 # A plan that hires this many times its usual number in one period is a binge.
 _BINGE = 2.0

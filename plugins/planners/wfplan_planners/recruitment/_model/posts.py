@@ -59,7 +59,7 @@ class Rules:
         return out
 
 
-def read(
+def read_rules(
     options: Options,
     given: wfplan.Result | None,
     posts: pd.Index,

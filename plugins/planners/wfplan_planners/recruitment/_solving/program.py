@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from wfplan_planners.recruitment._problem import TOLERANCE, Problem
+from wfplan_planners.recruitment._model.problem import TOLERANCE, Problem
 
 # A count of nodes, unlike a time, gives the same plan on every machine.
 _NODES = 300

@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from wfplan_planners.swpu._linear import Solution, SolverStopped, closest
-from wfplan_planners.swpu._risk import WORST, Model, relay
+from wfplan_planners.swpu._model.risk import WORST, Model, relay
+from wfplan_planners.swpu._solving.linear import Solution, SolverStopped, closest
 
 
 class Cones:

@@ -1,0 +1,1 @@
+"""The workforce, its targets, and the risk of a policy."""

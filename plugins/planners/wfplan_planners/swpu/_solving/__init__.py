@@ -1,0 +1,1 @@
+"""The search for the least risk, and its plan in whole people."""
