@@ -99,7 +99,9 @@ def seconds_to_open(file: Path, chromium: str) -> float:
             page, started = browser.new_page(offline=True), time.perf_counter()
             page.goto(file.as_uri())
             page.wait_for_function("!document.querySelector('.plot:not([data-drawn])')")
-            return time.perf_counter() - started
+            seconds = time.perf_counter() - started
+            page.close()
+            return seconds
 
         return statistics.median(once() for _ in range(5))
 

@@ -59,6 +59,8 @@ def as_day(name: str) -> str:
 
 
 def figure(value: Any, name: str = "") -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, list | np.ndarray):
         return ", ".join(figure(item) for item in value)
     if isinstance(value, dict):
@@ -69,7 +71,7 @@ def figure(value: Any, name: str = "") -> str:
         return value.isoformat(" ", "minutes").removesuffix(" 00:00")
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if not isinstance(value, numbers.Real) or name in _YEAR_LIKE:
+    if not isinstance(value, int | float | numbers.Real) or name in _YEAR_LIKE:
         return str(value)
     number = float(value)
     if abs(number) >= 10_000 or number.is_integer():

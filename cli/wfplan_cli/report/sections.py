@@ -13,7 +13,7 @@ from wfplan_cli.report.plot import Plots
 _FOR_PLANNERS = ("quantiles",)
 _MOST_FIGURES, _MOST_CHOICES = 16, 250
 # Characters that the page gives to the tables that a manager acts on, and to all the others.
-_ROOM_FOR_LEADS, _ROOM_FOR_OTHERS = 400_000, 400_000
+_ROOM_FOR_LEADS, _ROOM_FOR_OTHERS = 250_000, 300_000
 
 
 @attrs.frozen

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 import pandas as pd
 
 
@@ -16,6 +17,8 @@ def _plain(values: Any) -> list[Any]:
             return value.isoformat()
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
+    if isinstance(values, pd.DatetimeIndex) and values.tz is None and not values.hasnans:
+        return np.datetime_as_string(values.to_numpy(), "s").tolist()  # much the quicker
     listed = list(values)
     return [plain(value) for value in pd.Series(listed).tolist()] if listed else []
 

@@ -1,6 +1,7 @@
 // Sorting and filtering. The rows are already in the page, which reads without this.
 
 const FEWEST_TO_FILTER = 12;
+const SHOWN_AT_FIRST = 200; // as in style.css
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const textOf = (row, column) => row.cells[column].textContent.trim();
 
@@ -32,7 +33,8 @@ function enliven(holder) {
   const title = grouping?.textContent;
   const group = grouping && menu(title, [`Every ${title}`, ...names], show);
   const search = element("input", { type: "search", placeholder: "Filter the rows", oninput: show });
-  const count = element("span", { className: "quiet", role: "status" }, `${rows.length} rows`);
+  const count = element("span", { className: "quiet", role: "status" });
+  const rest = element("button", { onclick: () => (holder.classList.add("whole"), show()) });
   search.ariaLabel = search.placeholder;
 
   function show() {
@@ -43,7 +45,14 @@ function enliven(holder) {
       return isChosen && words.every((word) => text.includes(word));
     });
     table.tBodies[0].replaceChildren(...kept);
-    count.textContent = `${kept.length} of ${rows.length} rows`;
+    tally(kept.length);
+  }
+
+  function tally(kept) {
+    const isCut = kept > SHOWN_AT_FIRST && !holder.classList.contains("whole");
+    count.textContent = `${isCut ? SHOWN_AT_FIRST : kept} of ${rows.length} rows`;
+    rest.textContent = `Show all ${kept}`;
+    rest.style.display = isCut ? "" : "none";
   }
 
   for (const heading of rows.length > 1 ? table.tHead.rows[0].cells : []) {
@@ -51,7 +60,8 @@ function enliven(holder) {
     heading.replaceChildren(element("button", { onclick }, heading.textContent));
   }
   if (rows.length >= FEWEST_TO_FILTER) {
-    holder.prepend(element("div", { className: "controls" }, group ?? "", search, count));
+    holder.prepend(element("div", { className: "controls" }, group ?? "", search, count, rest));
+    tally(rows.length);
   }
 }
 
