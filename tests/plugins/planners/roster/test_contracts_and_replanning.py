@@ -90,7 +90,7 @@ def test_a_larger_roster_keeps_every_rule_and_repeats():
 
 
 def best_by_brute_force(counts, low, high, absent, before):
-    """The least (missing, changes, moves, unfairness) of 3 people, 3 days and 2 shifts.
+    """The least (missing, changes, moves, pay, unfairness) of 3 people, 3 days and 2 shifts.
 
     A duty is 0 for off, 1 and 2 for early at the back and front, 3 and 4 for late.
     """
@@ -115,6 +115,7 @@ def best_by_brute_force(counts, low, high, absent, before):
         gaps.sum((1, 2)),
         (every != before).sum((1, 2)) if before is not None else 0 * picks[0].ravel(),
         ((every + 1) // 2 != (before + 1) // 2).sum((1, 2)) if before is not None else 0,
+        (every > 0).sum((1, 2)),
         squares @ np.round(2400 / sizes),
     ]
     costs = np.array(np.broadcast_arrays(*costs)).T
