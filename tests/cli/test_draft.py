@@ -68,8 +68,22 @@ SERIES = {
         {"target": "c"},
     ),
     "sites": (by_site(Patients=(CALLS[:, None] * [0, 1]).ravel()), {"series": "Site"}),
+    "numbered sites": (
+        by_site(Site=[1, 2] * 60, Customers=(CALLS[:, None] * [0, 1]).ravel()),
+        {"series": "Site", "target": "Customers"},
+    ),
+    "a total among the sites": (
+        by_site(Site=["North", "Total"] * 60, Patients=CALLS.repeat(2)),
+        {"where_not": [{"Site": ["Total"]}]},
+    ),
+    "people, who are no series": (
+        {"Day": DAYS.repeat(2), "Agent": ["x", "y"] * 60, "n": np.c_[CALLS - 9, [9] * 60].ravel()},
+        {"repeats": "sum"},
+    ),
+    "a corrected row": ({"date": [DAYS[0], *DAYS], "calls": [7, *CALLS]}, {"repeats": "last"}),
+    "unix time": ({"ts": 1704067200 + 3600 * np.arange(60), "n": CALLS}, {"time": "utc_time"}),
     "two keys": (
-        by_site(Channel=["web", "web"] * 60, Orders=(CALLS[:, None] * [0, 1]).ravel())
+        by_site(Orders=(CALLS[:, None] * [0, 1]).ravel())
         | {"Day": DAYS[:30].repeat(4), "Channel": ["web", "web", "shop", "shop"] * 30},
         {"target": "Orders", "repeats": "sum"},
     ),
@@ -152,10 +166,18 @@ def test_a_series_is_read_whole(case):
 def test_a_title_semicolons_and_words_among_the_figures(write):
     rows = [f"{day:%d.%m.%Y};{count},5" for day, count in zip(DAYS, CALLS, strict=True)]
     rows[9] = f"{DAYS[9]:%d.%m.%Y};geschlossen"
+    rows[20] = f"{DAYS[20]:%d.%m.%Y};defekt"
     text = "Bericht für März\n\nTag;Kunden (ø)\n" + "\n".join(rows)
     options, history = source_of(write("März.csv", text.encode("cp1252")))
-    assert options["replace"] == {"Kunden (ø)": {"geschlossen": ""}}
+    assert options["replace"] == {"Kunden (ø)": {"geschlossen": "0", "defekt": ""}}
     assert history.table["value"][0] == CALLS[0] + 0.5 and len(history["filled"]) == 1
+
+
+def test_days_without_a_row_are_taken_for_zeros_if_they_are_many():
+    some = np.random.default_rng(0).random(200) < 0.4
+    days = pd.date_range("2023", periods=200)[some]
+    options, history = source_of(saved({"date": days, "orders": 5}))
+    assert options["fill"] == "zero" and history.table["value"].sum() == 5 * some.sum()
 
 
 def test_what_the_file_does_not_settle_is_marked():
@@ -215,7 +237,9 @@ def present(staff, year):
     return staff[(staff["Hire Date"] <= end) & ~(staff["Termination Date"] < end)]
 
 
-@pytest.mark.parametrize("layout", ["dates", "words", "no id", "snapshots", "files", "across"])
+@pytest.mark.parametrize(
+    "layout", ["dates", "words", "digits", "no id", "snapshots", "files", "across"]
+)
 def test_personnel_records_give_the_headcount(layout):
     staff = people()
     years = {year: present(staff, year) for year in range(2018, 2023)}
@@ -230,6 +254,14 @@ def test_personnel_records_give_the_headcount(layout):
         forms = {
             "dates": staff,
             "words": staff.assign(**{"Termination Date": ends}),
+            "digits": pd.DataFrame(
+                {
+                    "STAFFID": staff["EmployeeNumber"],
+                    "JOINED": staff["Hire Date"].dt.strftime("%Y%m%d"),
+                    "ENDDATE": staff["Termination Date"].dt.strftime("%Y%m%d").fillna("0"),
+                    "PAYGRADE": staff["Job Title"],
+                }
+            ),
             "no id": staff.drop(columns=["EmployeeNumber", "Full Name"]),
             "snapshots": panel,
         }
@@ -376,7 +408,7 @@ def test_files_that_cannot_be_drafted(write):
     with pytest.raises(wfplan.InputError, match="JSON"):
         drafted("calls.csv")
     made = draft([Path(saved({"skill": ["a", "b"], "wage": [1, 2]}))])
-    assert 'use = "table"' in made.text and "is no series" in made.doubts[0]
+    assert 'use = "table"' in made.text and "has no dates" in made.doubts[0]
     rounded = log("", "case", "activity", "staff", "", "end", "")
     rounded["case"] = [f"2.024{case % 50:02}E+13" for case in rounded["case"]]
     made = draft([Path(saved(rounded))])

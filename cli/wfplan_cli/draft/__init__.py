@@ -13,7 +13,7 @@ import attrs
 import wfplan
 from wfplan import InputError, listing
 from wfplan_cli.draft import files, records
-from wfplan_cli.draft.layouts import calls, log, personnel, series, weather
+from wfplan_cli.draft.layouts import calls, log, personnel, series, times, weather
 from wfplan_cli.draft.records import Records
 from wfplan_cli.draft.remedies import insisting
 from wfplan_cli.draft.steps import Setting, Step, as_toml, comment, written
@@ -113,9 +113,10 @@ def _grouped(paths: list[Path], faults: list[str]) -> list[list[Path]]:
 
 
 def _plain_table(found: Records) -> Step:
+    lack = "fits no layout that is known" if times.axis(found) else "has no dates or years"
     about = (
-        f"{found.paths[0].name} is no series, call records, personnel records or event log, so it "
-        "is read as a table for other steps to take. `wf plugins` lists them. Its columns are "
+        f"{found.paths[0].name} {lack if len(found) else 'has no rows'}, so it is read as a table "
+        "for other steps to take; `wf plugins` lists them. Its columns are "
         f"{listing((column.name for column in found.columns), 12)}."
     )
     return found.source("table", "table", about)

@@ -15,6 +15,7 @@ MONTH_NAME = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 # Words that say that a column tells things apart, and nothing of what they are.
 ID = r"id|no|nr|num|number|code|key|ref|reference|nummer|numero"
 _CLOCK = r"(?i)\d+:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?( ?[-–] ?\d\d?:\d\d.*)?|\d\d? ?[ap]m"
+_GLUED = r"(?i)(?<=[a-z]{3})(?=(date|datum|time|grade|title|name|type|id)\b)"
 _YEAR = r"(19|20)\d\d"
 _PERIOD = (
     rf"(?i){_YEAR}[-/. ]?([mwqp]|kw)? ?\d\d?|(\d\d?|[wq]\d\d?|{MONTH_NAME})[-/. ]+{_YEAR}|"
@@ -33,9 +34,10 @@ class Column:
 
     @cached_property
     def words(self) -> str:
-        """The name in plain small letters: "Hire_Date" and "hireDate" are "hire date"."""
+        """The name in plain small letters: "Hire_Date" and "HIREDATE" are "hire date"."""
         plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", self.name))
         apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
+        apart = re.sub(_GLUED, " ", apart)
         return " ".join(re.findall(r"[^\W\d_]+|\d+|%", apart.replace("#", " no "))).casefold()
 
     @cached_property

@@ -15,18 +15,17 @@ import pandas as pd
 
 import wfplan
 from wfplan import InputError, listing
-from wfplan_cli.draft.columns import MONTH_NAME, Column, first
+from wfplan_cli.draft import numeric_dates
+from wfplan_cli.draft.columns import MONTH_NAME, Column
 from wfplan_cli.draft.remedies import insisting
-from wfplan_cli.draft.steps import Setting, Step
+from wfplan_cli.draft.steps import Step
 
 SAMPLE_BYTES = 2**25
 _HEAD_BYTES = 2**15
 _FILE = "the file of this row"
 _DATED_HEADER = rf"(?i).*\d.*|{MONTH_NAME}"
 _DATE_OR_NUMBER = r"[-+$€£]?\d[\d.,' ]*%?|\d+[-/. ]\w+[-/. ]\d+([ T].*)?"
-_COMPACT_DATES = {8: ["%Y%m%d", "%d%m%Y", "%m%d%Y"], 6: ["%y%m%d", "%d%m%y", "%m%d%y", "%Y%m"]}
-_DATE_PARTS = "year|yr|jahr|annee", "month|mo|monat|mois", "day( of month)?|tag|jour"
-_DATE = r"\w*date|dt|day|datum|fecha|month|period|y+m+d*"
+_CLOSED = ("closed", "geschlossen", "fermé", "cerrado", "gesloten")
 
 
 @attrs.frozen(eq=False)
@@ -65,8 +64,10 @@ class Records:
             step.set("file_column", self.file.name, "makes a column of each file's name")
         for column in self.columns:
             if column.strays and (column.name in used or column.in_sql in formulas):
-                why = f"takes the words among the figures of '{column.name}' for blanks"
-                step.extend("replace", {column.name: dict.fromkeys(column.strays, "")}, why)
+                is_count = column.kind == "number"
+                new = {old: "0" * (is_count and old.lower() in _CLOSED) for old in column.strays}
+                why = f"what the odd cells of '{column.name}' mean; \"\" is unknown"
+                step.extend("replace", {column.name: new}, why)
         for column in labels:
             if blanks := column.values.isna().sum():
                 why = f"keeps the {blanks:,} rows with no '{column.name}'"
@@ -123,7 +124,7 @@ class _Reader:
         table = self._with_dates(outcome, blanked)
         file = Column("file name" if "file" in _folded(table) else "file", table.pop(_FILE))
         columns = [Column(header, table[header], strays.get(header, [])) for header in table]
-        columns += self._whole_date(columns)
+        columns = numeric_dates.among(columns, self.step)
         if self.files != [*paths]:
             self.step.about = [f"The guesses and their counts come from {len(table):,} rows."]
         return Records(paths, columns, file, self.step)
@@ -164,51 +165,14 @@ class _Reader:
         return None
 
     def _with_dates(self, outcome: wfplan.StepOutcome, options: dict[str, Any]) -> pd.DataFrame:
-        """The table, with the dates that the reader would not guess at."""
+        """The table, with the dates whose day and month the reader would not guess at."""
         table = outcome.table
         if any("dayfirst = " in warning for warning in outcome.warnings):
             tables = {day: self._read(dayfirst=day, **options).table for day in (True, False)}
             dayfirst = min(tables, key=lambda day: _unevenness(tables[day]))
             table, example = tables[dayfirst], "1 February" if dayfirst else "2 January"
             self.step.doubt("dayfirst", dayfirst, f"01/02 is {example}; the file does not say")
-        for column in (Column(name, table[name]) for name in table):
-            if column.is_label and column.says(_DATE):
-                table = table.assign(**{column.name: self._compact_dates(column)})
         return table
-
-    def _whole_date(self, columns: list[Column]) -> list[Column]:
-        """The date, if it is only given as a year, a month and a day."""
-        numbers = [one for one in columns if one.is_whole]
-        found = (first(one for one in numbers if one.is_called(words)) for words in _DATE_PARTS)
-        parts = [*filter(None, found)]
-        if len(parts) < 3 or any(one.kind == "date" for one in columns):
-            return []
-        frame = dict(zip(["year", "month", "day"], (one.values for one in parts), strict=True))
-        formula = f"make_date({', '.join(f'{one.in_sql}::INT' for one in parts)})"
-        self.step.derived["whole_date"] = Setting(formula, "Three columns make one date.")
-        return [Column("whole_date", pd.to_datetime(pd.DataFrame(frame), errors="coerce"))]
-
-    def _compact_dates(self, column: Column) -> pd.Series:
-        """Dates written as 990131, or as a spreadsheet's day numbers; or else the same cells."""
-        if column.within(20_000, 60_000):
-            return pd.to_datetime(column.values, unit="D", origin="1899-12-30")
-        texts = column.values.astype("Int64" if column.is_whole else "string").astype("string")
-        if not texts.dropna().str.fullmatch(r"\d{5,8}").all():
-            return column.values
-        width = 8 if texts.str.len().max() > 6 else 6
-        known = self.step.options.get("date_format")
-        readings = {
-            pattern: pd.to_datetime(texts.str.zfill(width), format=pattern, errors="coerce")
-            for pattern in ([known] if known else _COMPACT_DATES[width])
-        }
-        fitting = {key: one for key, one in readings.items() if one.count() == texts.count()}
-        if not fitting:
-            return column.values
-        best = min(fitting, key=lambda pattern: fitting[pattern].max() - fitting[pattern].min())
-        example = f"{texts.dropna().iloc[0]} in '{column.name}' is "
-        example += f"{fitting[best].dropna().iloc[0]:%Y-%m-%d}"
-        (self.step.doubt if len(fitting) > 1 else self.step.set)("date_format", best, example)
-        return fitting[best]
 
 
 def _folded(table: pd.DataFrame) -> list[str]:

@@ -20,8 +20,10 @@ def insisting(attempt: Callable[[], Answer], step: Step) -> Answer:
         try:
             return attempt()
         except InputError as error:
-            advice = (one for one in _ADVICE.finditer(str(error)) if one[1] not in step.options)
-            if not (found := next(advice, None)):
-                raise
-            why = f"without this, it is refused. {error}"
+            problems = [re.sub(r"^\[source\.\w+\]: ", "", text) for text in error.problems]
+            said = " ".join(problems)
+            offered = _ADVICE.finditer(said.replace("set `fill`", 'fill = "zero"'))
+            if not (found := next((one for one in offered if one[1] not in step.options), None)):
+                raise InputError(*problems) from None
+            why = f"without this, it is refused. {said}"
             step.doubt(found[1], tomllib.loads(found[0])[found[1]], why)

@@ -14,9 +14,9 @@ _MENU = r"ivr|vru|menu"
 _QUEUE = r"queue\w*|q|warteschlange|cola"
 _WAIT = rf"wait\w*|warte\w*|attente|espera|delay|asa|speed|({_QUEUE}) (time|duration|sec\w*)"
 _WHOLE = r"handl\w+|aht|ht|bearbeitung\w*|dmt"
-_TALK = r"talk\w*|ser|serv|service|gesprach\w*|conversation|billsec"
+_TALK = r"talk\w*|ser|serv|service|gesprach\w*|conversation|interaction|billsec"
 _LENGTH = r"duration|length|dauer|duree|duracion"
-_AFTER = r"hold|wrap\w*|acw|after call|nacharbeit\w*"
+_AFTER = r"hold|wrap\w*|acw|after (call|contact)|nacharbeit\w*"
 _NO_LENGTH = rf"{ID}|{_MENU}|{times.START}|{times.END}|exit|entry|level|%|count|calls|max|longest"
 _CALL = r"calls?|caller|anruf\w*|appels?|llamadas?|ani|dnis|acd|aht|talk\w*|abandon\w*"
 _COUNT = r"offered|incoming|inbound|received|presented|nco", r"calls|contacts|volume|anrufe|count"
@@ -29,6 +29,7 @@ _UNITS = {
     r"ms|millis\w*": " / 1000",
     r"hrs?|hours": " * 3600",
 }
+_TOPIC = r"type|topic|campaign|service|category|line"
 _DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _SLOT_MINUTES = 30
 
@@ -120,7 +121,7 @@ def _queue(records: Records) -> Column | None:
     few = [one for one in records.columns if one.is_label and 1 < len(one.distinct) <= 300]
     few = [one for one in few if not one.holding(f"{_GAVE_UP}|{_NOT_OFFERED}")]
     few.sort(key=lambda one: one.kind != "text")
-    vague = named([one for one in few if one.kind == "text"], "type|campaign|service|category|line")
+    vague = named([one for one in few if one.kind == "text"], _TOPIC)
     vague.sort(key=lambda one: len(one.distinct))
     clear = named(few, rf"{_QUEUE}|skill\w*|split", unless=rf"{_WAIT}|time|position|calls")
     return first(clear + vague)
@@ -195,10 +196,10 @@ def _choose_calls(
             step.extend("where_not", {column.name: words}, "these are not calls from customers")
     for name, values in abandoned.items():
         step.set("abandoned", abandoned, "the callers who gave up")
-        if wait:
-            _choose_wait(step, wait)
         cells = next(one.values for one in records.columns if one.name == name)
         gave_up = cells.isin(values if isinstance(values, list) else [values])
+        if wait and wait.values[gave_up].notna().mean() > 0.5:
+            _choose_wait(step, wait)
         if hours := _opening(_moments(time)[is_offered], gave_up[is_offered]):
             step.doubt("open", hours, "when calls were answered; the others are left out")
 

@@ -22,6 +22,7 @@ _STAFF = (
     r"resource|staff|employee|agent|worker|performer|operator|clerk|bearbeiter\w*|mitarbeiter",
     r"user(name)?|by|assignee|assigned|handler|technician|officer|originator|who|owner",
 )
+_USUAL = r"case( id| concept name)?", r"activity( name)?|concept name"
 _PROCESS = r"process|workflow|prozess"
 _STARTS = r"start(ed)?|open\.running.*"
 _COMPLETES = r"completed?|end(ed)?|finish(ed)?|done|closed(\..*)?"
@@ -93,6 +94,9 @@ def _case_and_activity(
     labels: list[Column], end: list[Column], rows: int
 ) -> tuple[Column, Column] | None:
     """By their names. If those tell only one, the other must behave like its role."""
+    exact = [first(one for one in labels if one.is_called(words)) for words in _USUAL]
+    if exact[0] and exact[1]:
+        return exact[0], exact[1]
     repeating = [one for one in labels if len(one.distinct) < 0.9 * rows and one.filled > 0.5]
     others = named(repeating, ".*", unless="|".join(_STAFF))
     others.sort(key=lambda one: -len(one.distinct))

@@ -10,24 +10,24 @@ from wfplan_cli.draft.layouts import ahead, times
 from wfplan_cli.draft.records import Records
 from wfplan_cli.draft.steps import Step
 
-_WHO = (
+WHO = (
     r"emp|empl|employee|ee|staff|person|personnel|personal|pers|worker|payroll|badge|member|"
     r"associate|colleague|mitarbeiter|salarie|empleado"
 )
 _PERSON = (
-    rf"({_WHO}) ?({ID})|emplid|pernr|matricule|({ID}) ({_WHO})",
-    rf"{_WHO}|id",
-    rf"(({_WHO}|full) )?name",
+    rf"({WHO}) ?({ID})|pernr|matricule|({ID}) ({WHO})",
+    rf"{WHO}|id",
+    rf"(({WHO}|full) )?name",
 )
 _GRADE = (
     r"grade|band|rank|\w*gruppe|\w*stufe|echelon|categoria",
-    r"title|jobtitle|position|post|role|job|occupation|designation|poste|funktion|stelle|puesto",
+    r"title|position|post|role|job|occupation|designation|poste|funktion|stelle|puesto",
     r"level|category|class\w*",
 )
 _UNIT = r"dept|department|division|unit|team|site|location|region|faculty|abteilung|service|store"
 _NOT_A_GRADE = r"manager|supervisor|previous|prior|old|date|satisfaction|education|years|status"
-_HIRED = r"hired?|hiring|hiredate|join\w*|doj|eintritt\w*|embauche|entree|ingreso|employment start"
-_LEFT = r"leav\w+|left|term|terminat\w+|termdate|exit|separat\w+|austritt\w*|sortie|depart|baja"
+_HIRED = r"hired?|hiring|join\w*|doj|eintritt\w*|embauche|entree|ingreso|employment start"
+_LEFT = r"leav\w+|left|term|terminat\w+|exit|separat\w+|austritt\w*|sortie|depart|baja"
 _SNAPSHOT = r"snapshot|as ?of|as at|report\w*|period|year|month|census|stichtag|jahr|fy"
 _BIRTH = r"birth\w*|born|dob|geburt\w*|naissance|nacimiento"
 _WAGE = r"salary|pay|wage|compensation|income|gehalt|salaire|salario"
@@ -101,7 +101,7 @@ def _choose_spells(
     endings = (times.END, _LEFT) if is_history else (_LEFT, times.END)
     ends = named(dated + records.of("blank"), *endings, unless="probation|trial|reason|type")
     end = first(one for one in ends if one is not start)
-    is_of_staff = person and (has_grade or person.says(_WHO))
+    is_of_staff = person and (has_grade or person.says(WHO))
     if not (is_of_staff or start.says(_HIRED) or (end and end.says(_LEFT))):
         return None
     if end and end.kind == "date":

@@ -8,7 +8,7 @@ import pandas as pd
 import wfplan
 from wfplan import listing
 from wfplan_cli.draft.columns import ID, Column, combinations, first, named, names
-from wfplan_cli.draft.layouts import ahead, times
+from wfplan_cli.draft.layouts import ahead, personnel, times
 from wfplan_cli.draft.records import Records
 from wfplan_cli.draft.steps import Step
 
@@ -25,6 +25,8 @@ _NO_DEMAND = (
     r"%|pct|percent\w*|rate|ratio|share|avg|average|mean|per|forecast\w*|budget|plan(ned)?|target|"
     r"aht|asa|sla|level|temp\w*|price|cost|wage|rain\w*|precip\w*|humid\w*|wind\w*|holiday|promo\w*"
 )
+_PERSON = rf"({personnel.WHO}|agent|user|operator)( ({ID}|name))?|(full|first|last) name"
+_TOTAL = r"(grand |sub ?)?totals?|all|overall|sum|gesamt|summe"
 _PART = r"answered|handled|abandon\w*|missed|lost|cancel\w*"
 _MOST_SERIES = 5000
 _MOST_SUBSET_COLUMNS = 12
@@ -35,14 +37,17 @@ def source(records: Records) -> Step | None:
     if are_flows or not (time := times.axis(records)):
         return None
     rest = [one for one in records.columns if one not in time and one.kind != "blank"]
-    figures = [one for one in rest if _is_figure(one)]
+    figures = [one for one in rest if _is_figure(one) and not _is_code(one, time)]
     labels = [one for one in [*rest, records.file] if one not in figures and one.is_label]
+    is_regular = _key(time, labels, len(records))[1]
+    labels = [one for one in labels if not one.is_called(_PERSON)]  # people appear in no result
     key, is_unique = _key(time, labels, len(records))
     step = records.source("history", "series", "Figures over time")
     why = "the date and the time of day" if time[0].kind == "date" else "the year and its part"
     step.set("time", names(time), why if time[1:] else "when each row happened")
-    if _are_events(time, is_unique, figures, records):
-        key = _count_events(step, time, figures, labels)
+    if _are_events(time, is_regular, figures, records):
+        _count_events(step, time, figures, labels)
+        key = []
     elif figures:
         targets = _choose_targets(step, figures)
         _choose_series(step, key, is_unique, time, records)
@@ -74,6 +79,13 @@ def _is_figure(column: Column) -> bool:
     return not (len(steps) > 2 and (steps == 1).all() and column.values.iloc[0] in (0, 1))
 
 
+def _is_code(column: Column, time: list[Column]) -> bool:
+    """Whether it numbers the series: at nearly every time, each of its values appears once."""
+    rows, periods, count = len(column.values), combinations(*time), len(column.distinct)
+    is_grid = column.is_whole and count > 1 and periods > 2 and periods * count <= 1.5 * rows
+    return is_grid and combinations(*time, column) == rows
+
+
 def _key(time: list[Column], labels: list[Column], rows: int) -> tuple[list[Column], bool]:
     """The columns that tell apart the rows of one time, and whether they tell them all apart."""
     periods = combinations(*time)
@@ -91,7 +103,7 @@ def _key(time: list[Column], labels: list[Column], rows: int) -> tuple[list[Colu
 
 
 def _are_events(
-    time: list[Column], is_unique: bool, figures: list[Column], records: Records
+    time: list[Column], is_regular: bool, figures: list[Column], records: Records
 ) -> bool:
     """Whether a row is one sale or visit, and not a period's figures."""
     if time[0].kind != "date" or "across" in records.reading.options:
@@ -103,16 +115,18 @@ def _are_events(
         )
     if time[1:] and time[1].kind == "clock":
         return len(time[1].distinct) > 288 or not figures
-    return not figures or not (is_unique or named(figures, *_DEMAND[:2], unless=_QUANTITY))
+    return not figures or not (is_regular or named(figures, *_DEMAND[:2], unless=_QUANTITY))
 
 
 def _count_events(
     step: Step, time: list[Column], figures: list[Column], labels: list[Column]
-) -> list[Column]:
+) -> None:
     step.about[0] = "A row for each sale, visit or the like"
     quantity = first(named(figures, _QUANTITY))
     if quantity:
         step.doubt("target", quantity.name, "is summed; without `target`, rows are counted")
+    elif figures:
+        step.suggest("target", figures[0].name, "to sum this in place of counting rows")
     a_day = time[0].values.count() / time[0].distinct.dt.normalize().nunique()
     has_clock = time[0].has_clock or len(time) > 1
     frequency, unit = ("h", "hour") if has_clock and a_day >= 100 else ("D", "day")
@@ -120,7 +134,6 @@ def _count_events(
     step.set("frequency", frequency, f'{why}; others are "30min", "W" and "M"')
     if few := [one for one in labels if one.kind == "text" and 1 < len(one.distinct) <= 20]:
         step.suggest("series", few[0].name, "for a series of each")
-    return []
 
 
 def _choose_targets(step: Step, figures: list[Column]) -> list[Column]:
@@ -136,7 +149,7 @@ def _choose_targets(step: Step, figures: list[Column]) -> list[Column]:
     elif not targets:
         counts = [one for one in plain if one.within(0, np.inf)] or plain
         targets = named(counts, ".*", unless=rf"hours|{_PEOPLE}") or counts
-        why = "no name says what the demand is, so each of these is a series"
+        why = "no name says what the demand is" + ", so each is a series" * (len(targets) > 1)
         step.doubt("target", names(targets), why)
         return targets
     elif others := [one.name for one in plain if one not in targets]:
@@ -166,11 +179,14 @@ def _choose_series(
 ) -> None:
     if key:
         step.set("series", key[0].name, f"each of its {len(key[0].distinct):,} values is a series")
+        if totals := key[0].holding(_TOTAL):
+            step.extend("where_not", {key[0].name: totals}, "a total would count everything twice")
     if key[1:]:
         others = listing(f"'{one.name}'" for one in key[1:])
         step.doubt("repeats", "sum", f"adds up the rows that differ only in {others}")
-    elif not is_unique and combinations(*records.columns) > combinations(*time, *key):
-        step.doubt("repeats", "sum", 'several rows share a time; others are "mean" and "last"')
+    elif combinations(*records.columns, records.file) > combinations(*time, *key):
+        how = "last" if is_unique and not time[0].has_clock else "sum"
+        step.doubt("repeats", how, 'for rows that share a time: "sum", "mean", "first" or "last"')
 
 
 def _choose_covariates(

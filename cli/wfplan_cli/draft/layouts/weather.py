@@ -32,7 +32,7 @@ def source(records: Records) -> Step | None:
         step.set(key, column.name, "by its name")
     if words := first(named(records.of("text"), r"weather|conditions?|sky|summary|description")):
         step.set("condition", words.name, "the weather in words")
-    return records.complete(step, time)
+    return step
 
 
 def join(sources: Sequence[Step], results: Mapping[str, wfplan.Result | None]) -> None:
