@@ -19,6 +19,10 @@ def in_week(minutes: np.ndarray) -> np.ndarray:
     return (minutes + 3 * DAY) % WEEK
 
 
+def clock(minutes: int) -> str:
+    return f"{minutes // 60:02}:{minutes % 60:02}"
+
+
 def as_seen(starts: np.ndarray, length: int) -> np.ndarray:
     """Open on each weekday from its earliest to its latest of these intervals, in minutes.
 
@@ -60,7 +64,7 @@ def table(is_open: np.ndarray, interval: int, with_closed: bool) -> dict[str, pd
     days, clocks = np.divmod(listed * interval, DAY)
     opening = {
         "weekday": [WEEKDAYS[day] for day in days],
-        "clock": [f"{clock // 60:02}:{clock % 60:02}" for clock in clocks],
+        "clock": list(map(clock, clocks)),
         "hours": minutes[listed] / 60,
     }
     return {"opening": pd.DataFrame(opening)}

@@ -137,4 +137,4 @@ def test_a_banks_records_give_the_published_totals(public_data):
     keys = ("calls", "abandoned", "handle_seconds", "patience_seconds")
     assert [round(step.result.summary[key], 1) for key in keys] == [126_904, 21_252, 189.7, 382.1]
     assert step["history"]["value"].sum() == 126_904
-    assert "set `open`" in step.warnings[-1]
+    assert 'sun = "07:00-24:00"' in step.result.doubts[0]

@@ -99,7 +99,7 @@ class Calls(TableSource):
         opens = np.resize(_week.touches(is_open, interval)[in_week(starts)], len(sums))
         tables["filled"] = _findings.unrecorded(self, sums, opens, context, sheet)
         tables |= _opening.table(is_open, interval, with_closed=bool(self.open))
-        _findings.warn_of_strays(self, sums, sheet)
+        _findings.warn_of_strays(self, sums, interval, context, sheet)
         summary = _findings.summary(
             self, sums, int(is_open.reshape(-1, interval).any(axis=1).sum())
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 import wfplan
 from wfplan import InputError, format_time, listing
+from wfplan_datasources._opening import WEEKDAYS, clock
 from wfplan_datasources.calls._intervals import TELLING
 from wfplan_datasources.reading import Sheet
 
@@ -53,18 +54,28 @@ def unrecorded(
     return sums[["series", "time"]].assign(method=methods)[silent | absent].reset_index(drop=True)
 
 
-def warn_of_strays(source: "Calls", sums: pd.DataFrame, sheet: Sheet) -> None:
+def warn_of_strays(
+    source: "Calls", sums: pd.DataFrame, interval: int, context: wfplan.Context, sheet: Sheet
+) -> None:
     queues, times = (sums.groupby(key)["count"].sum() for key in ("series", "time"))
     if len(tiny := queues.index[queues < queues.sum() / len(queues) / 1000]):
         sheet.warn(
             f"hardly any calls are in the queues {listing(tiny)}. Merge them into others with "
             "`replace`, or `pool` them, or they get agents of their own."
         )
-    usual = times.groupby([times.index.day_of_week, times.index.time]).mean()
+    clocks = times.index.hour * 60 + times.index.minute
+    usual = times.groupby([times.index.day_of_week, clocks]).mean()
     if not source.open and (quiet := (usual < usual.mean() / 50).sum()) > len(usual) / 20:
-        sheet.warn(
-            f"{quiet:,} of the week's {len(usual):,} intervals have hardly any calls. If the "
-            "centre is closed then, set `open`, or stray calls will ask for agents."
+        busy = usual.index[usual > usual.mean() / 10].to_frame(name=["day", "clock"], index=False)
+        spans = ", ".join(
+            f'{WEEKDAYS[day]} = "{clock(own.min())}-{clock(own.max() + interval)}"'
+            for day, own in busy.groupby("day")["clock"]
+        )
+        context.warn(
+            f"{sheet.name}: {quiet:,} of the week's {len(usual):,} intervals have hardly any "
+            "calls, and these will ask for agents unless you set `open`. The calls suggest "
+            f"open = {{{spans}}}.",
+            serious=True,
         )
 
 
