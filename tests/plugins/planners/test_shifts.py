@@ -69,6 +69,24 @@ def test_equals_brute_force_with_breaks(seed):
     assert (plan.status, plan.summary["hours"]) == ("optimal", expected)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_equals_brute_force_with_few_short_shifts(seed):
+    servers = np.random.default_rng(seed).integers(1, 3, 7)
+    kinds, cover = zip(*patterns(7, [2, 5]), strict=True)
+    lengths = np.array([length for _, length in kinds])
+    counts = np.indices(np.where(lengths == 5, 5, 3)).reshape(len(kinds), -1).T
+    allowed = (counts @ np.array(cover) >= servers).all(axis=1)
+    allowed &= counts @ (lengths == 2) <= 0.4 * counts.sum(axis=1)
+    plan = wfplan.plan("shifts", need=need(servers), lengths=[2, 5], max_short=0.4).result
+    assert (plan.status, plan.summary["hours"]) == ("optimal", (counts @ lengths)[allowed].min())
+
+
+def test_a_half_day_keeps_its_short_shifts():
+    wanted = pd.concat([need([2] * 8), need([2] * 4, start="2026-01-06 08:00")])
+    plan = wfplan.plan("shifts", need=wanted, lengths=[4, 8], max_short=0)["plan"]
+    assert plan["shift"].tolist() == ["08:00-16:00", "08:00-12:00"]
+
+
 def test_everyone_has_each_break_and_no_break_leaves_a_minute_short():
     wanted = need(busy_day(25), "15min")
     breaks = [Break(from_hours=4, minutes=10), *LUNCH]

@@ -13,7 +13,7 @@ import wfplan
 from wfplan import InputError, option
 from wfplan_planners._intervals import MINUTE, counted, when
 from wfplan_planners.shifts import _tables
-from wfplan_planners.shifts._choices import CLOSED, DAY, Break, Rules, stretches
+from wfplan_planners.shifts._choices import CLOSED, DAY, Break, Rules, Stretch, stretches
 
 if TYPE_CHECKING:
     from wfplan_planners.shifts._search import Found
@@ -53,6 +53,13 @@ class Shifts(wfplan.Planner):
         [], "A shift has every break whose `from_hours` it reaches, spread evenly in this order."
     )
     max_kinds: int | None = option(None, "The most distinct pairs of start and end.", min=1)
+    max_short: float = option(
+        1.0,
+        "The largest share of a day's shifts that may be shorter than the longest that fits the "
+        "day, as for part-time staff.",
+        min=0,
+        max=1,
+    )
     short_notice: float = option(
         2.0, "For scoring: what an hour called in late costs, in planned hours.", min=1
     )
@@ -115,6 +122,14 @@ class Shifts(wfplan.Planner):
             yield "a shift starts between the times that `starts_every` allows"
         if shifts["shift"].nunique() > (self.max_kinds or np.inf):
             yield "more kinds of shift than `max_kinds`"
+        if self.max_short < 1:
+            starts, full = _tables.minutes_of(shifts["start"]), np.zeros(len(shifts))
+            for stretch in _stretches(need, interval, rules):
+                later = starts > stretch.start - rules.starts_every
+                full[later & (shifts["series"] == stretch.series)] = rules.full_length(stretch)
+            excess = shifts["servers"] * ((lengths < full) - self.max_short)
+            if (excess.groupby([shifts["series"], shifts["date"]]).sum() > 1e-6).any():
+                yield "more short shifts in a day than `max_short` allows"
         keys = ["series", "date", "shift"]
         taken = breaks.merge(shifts.assign(length=lengths), on=keys, suffixes=("", "_shift"))
         offsets = (taken["start"] - taken["start_shift"]) // MINUTE
@@ -134,7 +149,7 @@ class Shifts(wfplan.Planner):
             return _paid_hours(_tables.tables(_chosen(found), need, interval)["plan"])
 
         planned, extra = _paid_hours(plan["plan"]), hours_for(missing, None)
-        if extra and self.max_kinds:  # calling people in is no way around the limit on kinds
+        if extra and (self.max_kinds or self.max_short < 1):  # no way around these limits
             extra = max(extra, hours_for(need["need"], self.max_kinds) - planned)
         return planned + self.short_notice * extra
 
@@ -150,7 +165,7 @@ class Shifts(wfplan.Planner):
         every = self.starts_every or math.gcd(interval, offset, DAY)
         pauses = (each.minutes for each in self.breaks)
         step = math.gcd(interval, offset, every, *lengths, *pauses)
-        rules = Rules(lengths, every, self.breaks, step)
+        rules = Rules(lengths, every, self.breaks, step, self.max_short)
         for length in lengths:
             if not all(window.offsets for window in rules.windows(length)):
                 raise InputError(
@@ -166,13 +181,7 @@ class Shifts(wfplan.Planner):
         from wfplan_planners.shifts._search import search
 
         rules, deadline = self._rules(need, interval), time.monotonic() + self.time_limit
-        parts = [
-            stretch
-            for name, own in need.groupby("series")
-            for stretch in stretches(
-                name, _tables.minutes_of(own["time"]), own["need"].to_numpy(), interval, rules.step
-            )
-        ]
+        parts = _stretches(need, interval, rules)
         starts = sum(len(part.need) for part in parts) * rules.step // rules.starts_every
         windows = [window for length in rules.lengths for window in rules.windows(length)]
         size = starts * (len(rules.lengths) + sum(len(window.offsets) for window in windows))
@@ -206,8 +215,9 @@ class Shifts(wfplan.Planner):
         paused = breaks["people"] @ ((breaks["end"] - breaks["start"]) / pd.Timedelta(hours=1))
         if (spare := summary["hours"] - summary["needed_hours"] - paused) <= 0:
             return "No paid hour is spare, so only a lower need or shorter breaks would save any."
+        shorter = "A higher `max_short`" if self.max_short < 1 else "Shorter shifts"
         return (
-            f"Shorter shifts, or {'more kinds of them' if self.max_kinds else 'more start times'}, "
+            f"{shorter}, or more {'kinds of shift' if self.max_kinds else 'start times'}, "
             f"could save up to {counted(spare, 'paid hour')}, which are neither needed nor breaks."
         )
 
@@ -226,12 +236,28 @@ class Shifts(wfplan.Planner):
             )
         if self.breaks:
             yield "Breaks are paid, and the cover holds only if they are taken as `breaks` lists."
+        short = plan["servers"][plan["hours"] < max(self.lengths)].sum()
+        if short > summary["shifts"] / 2 and self.max_short == 1:
+            yield (
+                f"{short:,} of the {summary['shifts']:,} shifts are under {max(self.lengths):g} "
+                "hours. If you have too few part-time staff for that, set `max_short`."
+            )
         if summary["kinds"] > _MANY_KINDS and not self.max_kinds:
             yield "If these are too many kinds of shift to manage, set `max_kinds`."
         yield (
             "Shifts keep between each day's first and last need where they fit, and none runs "
             f"through a night in which nobody is needed for {CLOSED // 60} hours."
         )
+
+
+def _stretches(need: pd.DataFrame, interval: int, rules: Rules) -> list[Stretch]:
+    return [
+        stretch
+        for name, own in need.groupby("series")
+        for stretch in stretches(
+            name, _tables.minutes_of(own["time"]), own["need"].to_numpy(), interval, rules.step
+        )
+    ]
 
 
 def _chosen(found: list["Found"]) -> pd.DataFrame:

@@ -46,6 +46,12 @@ class Rules:
     starts_every: int
     breaks: Sequence[Break]
     step: int
+    max_short: float
+
+    def full_length(self, stretch: Stretch) -> int:
+        """The longest shift that fits the opening. Any shorter one counts as short."""
+        opening = len(stretch.need) * self.step
+        return max((length for length in self.lengths if length <= opening), default=0)
 
     def windows(self, length: int) -> list[Window]:
         """k breaks cut a shift into k + 1 like parts, give or take a third of a part each."""

@@ -3,6 +3,7 @@
 Minimise Σ length × x over shifts, where x people work a shift and y of them begin one of its
 breaks at a given time: Σ y = x for each break, and Σ x − Σ y ≥ need at each step. People who are
 missing fill what is left of the need, at so high a price that they show what cannot be covered.
+With `max_short`, each day has Σ x over short shifts ≤ max_short × Σ x.
 """
 
 import math
@@ -37,7 +38,7 @@ class Program:
         self.costs = (lengths * self.is_shift + price * self.is_missing) / self.unit
         pairs = self.columns["start"].to_numpy() % DAY * (DAY + 1) + lengths
         self.kinds = np.where(self.is_shift, pairs, -1)
-        self._most = 2 * max(stretch.need.max() for stretch in stretches)
+        self._most = 2 * max(stretch.need.max() for stretch in stretches) / (rules.max_short or 1)
         self._relaxation = self._solver(np.zeros(len(roles)), np.full(len(roles), np.inf))
         self._all = np.arange(len(roles), dtype="int32")
 
@@ -115,7 +116,7 @@ def _build(
     """The variables, the matrix, and the bounds of its rows."""
     columns: list[tuple[str, str, int, int, int, int]] = []
     rows: list[int] = []
-    values: list[int] = []
+    values: list[float] = []
     ends, lower, is_link = [0], [], []
     windows = {length: rules.windows(length) for length in rules.lengths}
 
@@ -131,7 +132,15 @@ def _build(
         is_link += [False] * len(steps)
         for row in steps:
             add(("missing", series, stretch.start, 0, 0, 0), [row], [])
+        full, days = rules.full_length(stretch), {}
         for start, length in rules.shifts(stretch):
+            if rules.max_short < 1:
+                if start // DAY not in days:
+                    days[start // DAY] = len(lower)
+                    lower.append(0)
+                    is_link.append(False)
+                rows.append(days[start // DAY])
+                values.append(rules.max_short - (length < full))
             links = range(len(lower), len(lower) + len(windows[length]))
             lower += [0] * len(links)
             is_link += [True] * len(links)
