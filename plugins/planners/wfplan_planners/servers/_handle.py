@@ -36,14 +36,13 @@ def seconds(handle: wfplan.Result, demand: wfplan.Forecast) -> np.ndarray:
         raise InputError(f"of {handle.label} and the demand, one has years and the other dates.")
     length = wfplan.Calendar.infer(known_times(demand)).hours
     period = pd.Timedelta(hours=length).round("s") if length and length <= 24 else None
-    own = _by_series(records, demand, handle.label)
     answer = np.empty(len(demand.table))
-    for name, rows in demand.table.groupby("series").indices.items():
+    for label, own, rows in _by_series(records, demand, handle.label):
         times = demand.table["time"].iloc[rows]
         if figure == "mean":
-            answer[rows] = _forecast(own[name], times, handle.label)
+            answer[rows] = _forecast(own, times, label)
         else:
-            answer[rows] = _recorded(own[name], times, period, f"{handle.label}: '{name}'")
+            answer[rows] = _recorded(own, times, period, label)
     return answer
 
 
@@ -53,18 +52,17 @@ def _is_same(seconds: pd.Series, customers: pd.Series | None) -> bool:
 
 def _by_series(
     records: pd.DataFrame, demand: wfplan.Forecast, label: str
-) -> dict[str, pd.DataFrame]:
-    """One series of handle times serves every series of the demand."""
-    names = demand.table["series"].unique()
+) -> list[tuple[str, pd.DataFrame, np.ndarray]]:
+    """A label, the records and the demand's rows that they serve. A lone series serves all."""
     if "series" not in records or records["series"].nunique() <= 1:
-        return dict.fromkeys(names, records)
-    own = dict(iter(records.groupby("series")))
-    if missing := [name for name in names if name not in own]:
+        return [(label, records, np.arange(len(demand.table)))]
+    own, rows = dict(iter(records.groupby("series"))), demand.table.groupby("series").indices
+    if missing := [name for name in rows if name not in own]:
         raise InputError(
             f"{label} has no handle time for {listing(missing)}, only for {listing(own)}. "
             "Give it the same series as the demand."
         )
-    return own
+    return [(f"{label}, series '{name}',", own[name], np.asarray(rows[name])) for name in rows]
 
 
 def _forecast(records: pd.DataFrame, times: pd.Series, label: str) -> np.ndarray:
