@@ -17,5 +17,9 @@ def test_equals_brute_force(premium):
     check_planner(Temps(premium=premium), demand=demand)
 
 
+def test_keeps_the_contract_for_one_period():
+    check_planner(Temps(), demand=pd.DataFrame({"time": [2025], "mean": [3]}))
+
+
 def test_is_installed():
     assert wfplan.describe_plugins("temps")[0]["kind"] == "plan"

@@ -32,11 +32,14 @@ class Temps(wfplan.Planner):
             status="optimal",
             summary={"permanent": permanent, "cost": self._cost(permanent, need)},
             headline=f"Employ {permanent} people, and up to {temporary.max()} temporary staff.",
+            lead="plan",
+            would_change="One more permanent person pays off once temporary staff are needed in "
+            f"more than {1 / self.premium:.0%} of the periods.",
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:
-        people = (plan.table["permanent"] + plan.table["temporary"]).to_numpy()
-        if (people < _need(inputs).to_numpy()).any():
+        people, need = plan.table.set_index("time").sum(axis=1), _need(inputs)
+        if (people.reindex(need.index, fill_value=0) < need).any():
             yield "a period has too few people"
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
