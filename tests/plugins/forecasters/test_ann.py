@@ -214,3 +214,44 @@ def test_defaults_beat_seasonal_naive_by_30_percent_on_bike_rentals(public_data)
         for end in range(len(days) - 84, len(days) + 1, 7)
     ]
     assert np.abs(np.concatenate(means) - days["cnt"][-91:]).mean() <= 0.7 * 1466.4
+
+
+@pytest.mark.parametrize(("frequency", "hours"), [("D", 12.5), ("D", 7), ("30min", 0.5)])
+def test_the_servers_target_agrees_with_the_servers_planner(frequency, hours):
+    values = np.append(np.arange(0, 1400, 0.5), 0)
+    times = pd.date_range("2015-01-01", periods=len(values), freq=frequency)
+    past = wfplan.Series(times, {}, "s", values, wfplan.Calendar.infer(pd.Series(times)))
+    target = ann.ServersTarget(rate=55, hours=hours)
+
+    def planned(demand):
+        table = pd.DataFrame({"time": times, "mean": demand})
+        return wfplan.plan("servers", demand=table, rate=55, hours=hours)["plan"]["servers"]
+
+    needed = target.needed(past).values
+    assert needed.tolist() == planned(values).tolist()
+    assert needed.tolist() == planned(target.demand(needed, past)).tolist()
+
+
+def test_both_of_the_papers_targets_are_ranked_by_their_servers(example):
+    paper = {"use": "ann", "indicators": "paper", "inputs": {"history": "customers"}, **QUICK}
+    example["forecast"] = {
+        "demand": paper,
+        "direct": paper | {"servers": {"rate": 55, "hours": "hours"}},
+    }
+    outcome = wfplan.compare(
+        example, ["demand", "direct"], forecast="demand", origins=2, out=None, cache=False
+    )
+    board = outcome.result["leaderboard"].set_index("forecaster")
+    days = outcome.result["backtest"].query("actual > 0 or mean > 0")
+    capacity = np.where(days["time"].dt.day_of_week == 5, 385, 687.5)
+    planned, needed = (np.ceil((np.ceil(days[of]) - 0.5) / capacity) for of in ("mean", "actual"))
+    missed = (planned - needed).abs().groupby(days["forecaster"]).sum()
+    assert board["cost"].to_dict() == missed.to_dict()
+    assert board["cost"].is_monotonic_increasing and board["cost"].max() < 14
+
+
+def test_a_saved_model_keeps_its_target(history, saved):
+    with pytest.raises(wfplan.InputError, match="learnt to forecast demand"):
+        run(history, model=saved, servers=ann.ServersTarget(rate=5, hours=8))
+    with pytest.raises(wfplan.InputError, match="no covariate 'open'"):
+        run(history, servers=ann.ServersTarget(rate=5, hours="open"))

@@ -35,6 +35,7 @@ class Recipe:
     knee: float | None = None
     weekday_means: list[float] = attrs.Factory(list)
     month_day_means: list[float] = attrs.Factory(list)
+    target: Literal["demand", "servers"] = "demand"
 
     @property
     def warm_up(self) -> int:
@@ -98,6 +99,12 @@ class Timeline:
         self.slots = np.arange(len(self.times)) % recipe.cycle
         self.holiday = self._holidays(0)
         self.closed = self._closed()
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The past periods that a network can learn from: open, and with enough behind them."""
+        first = self.recipe.warm_up
+        return first + np.flatnonzero(~self.closed[first : len(self.values)])
 
     def indicators(self, rows: np.ndarray, leads: np.ndarray) -> pd.DataFrame:
         """The inputs for each row, from the values known `leads` periods before it."""

@@ -8,9 +8,9 @@ import wfplan
 from wfplan_forecasters.ann import _network, _search
 from wfplan_forecasters.ann._indicators import BASELINE, Recipe, Timeline, calendar_means
 
-_FEWEST_ROWS = 20
+FEWEST_ROWS = 20
 _MOST_ROWS = 4000
-_VALIDATION_SHARE = 0.15
+VALIDATION_SHARE = 0.15
 _MOST_ERRORS = 400
 
 
@@ -21,6 +21,16 @@ class Spread:
     leads: list[int]
     sizes: list[float]
     errors: list[float]
+
+    @classmethod
+    def of(cls, leads: np.ndarray, errors: np.ndarray, widening: float) -> "Spread":
+        """From absolute errors, with a row for each lead."""
+        sizes = np.maximum.accumulate(errors.mean(axis=1))
+        # The leads share their periods, so together they hold only one error for each.
+        count = min(errors.shape[1], _MOST_ERRORS)
+        scaled = errors / np.where(sizes > 0, sizes, 1)[:, None]
+        shape = np.quantile(scaled, (np.arange(count) + 0.5) / count)
+        return cls(leads.tolist(), (sizes * widening).tolist(), shape.tolist())
 
     def at(self, leads: np.ndarray) -> np.ndarray:
         beyond = np.sqrt(np.maximum(leads / self.leads[-1], 1))
@@ -58,6 +68,14 @@ class Model:
     def demand(self, indicators: pd.DataFrame) -> np.ndarray:
         return self.uplift * self.recipe.expand(_output(self.weights, indicators))
 
+    def fitted(self, past: wfplan.Series, count: int) -> pd.DataFrame:
+        """The last open periods: time, fitted, and the inputs of the saved network."""
+        timeline = Timeline(self.recipe, past)
+        rows = timeline.usable[-count:]
+        indicators = timeline.indicators(rows, np.ones_like(rows))
+        table = pd.DataFrame({"time": past.times[rows], "fitted": self.demand(indicators)})
+        return table.join(indicators)
+
     def forecast(self, past: wfplan.Series, future: wfplan.Periods) -> wfplan.Prediction:
         timeline, leads = Timeline(self.recipe, past, future), np.arange(1, len(future) + 1)
         indicators = timeline.indicators(len(past) - 1 + leads, leads)
@@ -80,32 +98,20 @@ def fit(
     recipe: Recipe, past: wfplan.Series, space: _search.Space, context: wfplan.Context
 ) -> Model:
     timeline, random = Timeline(recipe, past), np.random.default_rng(context.seed)
-    first = recipe.warm_up
-    usable = first + np.flatnonzero(~timeline.closed[first:])
-    if len(usable) < _FEWEST_ROWS:
+    first, usable = recipe.warm_up, timeline.usable
+    if len(usable) < FEWEST_ROWS:
         raise wfplan.InputError(
-            f"a network needs {_FEWEST_ROWS} open periods to learn from, after the first {first}, "
+            f"a network needs {FEWEST_ROWS} open periods to learn from, after the first {first}, "
             f"and there are {len(usable)}. Give it more history, or use `auto`."
         )
     rows = np.sort(random.permutation(usable)[:_MOST_ROWS])
-    split = len(rows) - max(round(_VALIDATION_SHARE * len(rows)), 5)
+    split = len(rows) - max(round(VALIDATION_SHARE * len(rows)), 5)
     if recipe.kind == "paper":
         means = calendar_means(past.times[rows[:split]], past.values[rows[:split]])
         recipe = attrs.evolve(recipe, **means)  # type: ignore[arg-type]
         timeline = Timeline(recipe, past)
 
-    # Each row is seen from one origin, so the network learns every lead at no extra cost.
-    reach = np.minimum(recipe.horizon, rows - first + 1)
-    leads = random.integers(1, reach + 1)
-    indicators = timeline.indicators(rows, leads)
-    if recipe.kind == "recent":
-        # Half the training rows are seen with time running backwards. Otherwise a history
-        # that happened to grow would teach the network that demand always will.
-        end = rows[split]
-        turned = (random.random(len(rows)) < 0.5) & (end - rows - leads >= first)
-        backwards = Timeline(recipe, _reversed(past.head(end)))
-        seen = backwards.indicators(end - 1 - rows[turned], leads[turned])
-        indicators.loc[turned] = seen.to_numpy()
+    indicators = examples(timeline, past, rows, split, random)
     baseline = _baseline(indicators)
     x = indicators.to_numpy() * (indicators.columns != BASELINE)
     actual = past.values[rows]
@@ -120,7 +126,8 @@ def fit(
     misses = np.abs(recipe.compress(actual) - _output(found.held_out, indicators))
     # Validation rows may be a calm season: no forecast is surer than the fit itself.
     widening = max(misses[:split].mean() / (misses[split:].mean() or np.inf), 1)
-    spread = _spread(found.held_out, timeline, rows[split:], int(reach[split]), widening)
+    reach = min(recipe.horizon, int(rows[split]) - first + 1)
+    spread = _spread(found.held_out, timeline, rows[split:], reach, widening)
     chosen = found.candidates[found.candidates["chosen"]].iloc[0]
     provenance = Provenance(
         series=past.name,
@@ -145,6 +152,34 @@ def fit(
     )
 
 
+def examples(
+    timeline: Timeline,
+    past: wfplan.Series,
+    rows: np.ndarray,
+    split: int,
+    random: np.random.Generator,
+) -> pd.DataFrame:
+    """The inputs to learn from, for rows of which the first `split` are for training."""
+    recipe, first = timeline.recipe, timeline.recipe.warm_up
+    # Each row is seen from one origin, so the network learns every lead at no extra cost.
+    leads = random.integers(1, np.minimum(recipe.horizon, rows - first + 1) + 1)
+    indicators = timeline.indicators(rows, leads)
+    if recipe.kind == "recent":
+        # Half the training rows are seen with time running backwards. Otherwise a history
+        # that happened to grow would teach the network that demand always will.
+        end = rows[split] if split < len(rows) else len(past)
+        turned = (random.random(len(rows)) < 0.5) & (end - rows - leads >= first)
+        backwards = Timeline(recipe, _reversed(past.head(end)))
+        seen = backwards.indicators(end - 1 - rows[turned], leads[turned])
+        indicators.loc[turned] = seen.to_numpy()
+    return indicators
+
+
+def spread_leads(reach: int) -> np.ndarray:
+    """The leads at which errors are measured."""
+    return np.unique(np.geomspace(1, reach, 5).round().astype(int))
+
+
 def _reversed(past: wfplan.Series) -> wfplan.Series:
     covariates = {name: values[::-1] for name, values in past.covariates.items()}
     return wfplan.Series(past.times[::-1], covariates, past.name, past.values[::-1], past.calendar)
@@ -161,13 +196,8 @@ def _output(weights: np.ndarray, indicators: pd.DataFrame) -> np.ndarray:
 def _spread(
     weights: np.ndarray, timeline: Timeline, rows: np.ndarray, reach: int, widening: float
 ) -> Spread:
-    leads = np.unique(np.geomspace(1, reach, 5).round().astype(int))
+    leads = spread_leads(reach)
     indicators = timeline.indicators(np.tile(rows, len(leads)), np.repeat(leads, len(rows)))
     predicted = _output(weights, indicators).reshape(len(leads), -1)
     errors = np.abs(timeline.recipe.compress(timeline.values[rows]) - predicted)
-    sizes = np.maximum.accumulate(errors.mean(axis=1))
-    # The leads share their rows, so together they hold only one error for each.
-    count = min(len(rows), _MOST_ERRORS)
-    scaled = errors / np.where(sizes > 0, sizes, 1)[:, None]
-    shape = np.quantile(scaled, (np.arange(count) + 0.5) / count)
-    return Spread(leads.tolist(), (sizes * widening).tolist(), shape.tolist())
+    return Spread.of(leads, errors, widening)

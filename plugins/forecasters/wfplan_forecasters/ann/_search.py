@@ -34,10 +34,7 @@ def search(
     x: np.ndarray, y: np.ndarray, split: int, space: Space, context: wfplan.Context
 ) -> Found:
     """Trains on the rows before `split`, chooses on the rest, and trains the choice on all."""
-    centre, spread, mean, deviation = x.mean(axis=0), x.std(axis=0), y.mean(), y.std()
-    # An input that never varied has taught nothing, so it must have no effect when it does.
-    varies = spread > 1e-9 * np.maximum(np.abs(centre), 1)
-    gain = varies / np.where(varies, spread, 1)
+    (centre, gain), mean, deviation = standardising(x), y.mean(), y.std()
     x, y = (x - centre) * gain, (y - mean) / (deviation or 1)
     rows, validation = (x[:split], y[:split]), (x[split:], y[split:])
 
@@ -73,10 +70,18 @@ def search(
         _network.unscaled(network, centre, gain, mean, deviation)
         for network in (networks[best], joined(finals))
     )
-    return Found(held_out, final, candidates, _curves(chosen))
+    return Found(held_out, final, candidates, curves(chosen))
 
 
-def _curves(runs: Sequence[_trainers.Trained]) -> pd.DataFrame:
+def standardising(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and gain that give each input a mean of 0 and a deviation of 1."""
+    centre, spread = x.mean(axis=0), x.std(axis=0)
+    # An input that never varied has taught nothing, so it must have no effect when it does.
+    varies = spread > 1e-9 * np.maximum(np.abs(centre), 1)
+    return centre, varies / np.where(varies, spread, 1)
+
+
+def curves(runs: Sequence[_trainers.Trained]) -> pd.DataFrame:
     frames = [
         pd.DataFrame(
             {
