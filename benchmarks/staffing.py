@@ -1,4 +1,9 @@
-"""Staffing: proofs on the paper's cases, and proven gaps on made-up shops. About three minutes."""
+"""Staffing: the paper's method beside `auto`, on the paper's cases and on made-up shops.
+
+Arguments name the parts to run. All of them take about four minutes.
+"""
+
+import sys
 
 import numpy as np
 import pandas as pd
@@ -8,6 +13,7 @@ from wfplan.testing import run_step
 from wfplan_planners.staffing import Contract, Staffing
 
 CASES = ROOT / "tests" / "plugins" / "planners" / "staffing_cases"
+PRINT_SHOP = ROOT / "examples" / "staffing" / "print_shop.csv"
 
 
 def made_up_shop(seed: int, groups: int, size: int) -> pd.DataFrame:
@@ -24,16 +30,15 @@ def made_up_shop(seed: int, groups: int, size: int) -> pd.DataFrame:
     )
 
 
+def solve(processes: pd.DataFrame, **options) -> tuple[float, dict]:
+    return timed(lambda: run_step(Staffing(**options), processes=processes).result.summary)
+
+
 def seconds_to_prove(processes: pd.DataFrame, optimum: float, **options) -> float:
-    seconds, plan = timed(lambda: run_step(Staffing(**options), processes=processes).result)
-    if (plan.status, plan.summary["cost"]) != ("optimal", optimum):
-        raise SystemExit(f"{optimum} was not proven: {plan.status}, {plan.summary}")
+    seconds, summary = solve(processes, **options)
+    if (summary["cost"], summary["gap"]) != (optimum, 0):
+        raise SystemExit(f"{optimum} was not proven: {summary}")
     return seconds
-
-
-def gap(processes: pd.DataFrame, time_limit: float) -> float:
-    planner = Staffing(hours=1640, time_limit=time_limit)
-    return 100 * run_step(planner, processes=processes).result.summary["gap"]
 
 
 def table_11_shop(case) -> pd.DataFrame:
@@ -42,30 +47,54 @@ def table_11_shop(case) -> pd.DataFrame:
     return table.assign(process=table.index, workload=2000, min_staff=1)
 
 
-def main() -> None:
-    shop = pd.read_csv(CASES / "print_shop.csv")
-    report("print shop, proven", seconds_to_prove(shop, 12_320, hours=70_000), "s", most=2)
-    contracts = [
-        Contract(name="full", hours=70_000),
-        Contract(name="part", hours=35_000, wage="part_time_wage"),
-    ]
-    seconds = seconds_to_prove(shop, 10_871, contracts=contracts)
-    report("print shop with part-time, proven", seconds, "s", most=10)
+def print_shop() -> None:
+    shop, full = pd.read_csv(PRINT_SHOP), Contract(name="full", hours=70_000)
+    part = Contract(name="part", hours=35_000, wage="part_time_wage")
+    for name, contracts, optimum, most in [
+        ("print shop", [full], 12_320, 2),
+        ("print shop with part-time", [full, part], 10_871, 10),
+    ]:
+        seconds = seconds_to_prove(shop, optimum, contracts=contracts)
+        report(f"{name}, proven by auto", seconds, "s", most=most)
+        runs = [solve(shop, contracts=contracts, method="paper", seed=seed) for seed in range(10)]
+        report(f"{name}, paper, ub1", runs[0][1]["ub1"])
+        worst = max(summary["ub2"] for _, summary in runs)
+        report(f"{name}, paper, worst ub2 of 10 seeds", worst, most=optimum)
+        report(f"{name}, paper, median time", np.median([seconds for seconds, _ in runs]), "s")
 
-    slowest = max(
-        seconds_to_prove(table_11_shop(case), case.optimum, hours=case.hours)
-        for case in pd.read_csv(CASES / "table_11.csv").itertuples()
-    )
-    report("slowest of the 11 cases of Table 11, all proven", slowest, "s", most=5)
 
-    gaps = [gap(made_up_shop(seed, 4, 10), 10) for seed in range(10)]
-    report("ten shops of 40 processes at 10 s, mean gap", np.mean(gaps), "%", most=1.5)
-    report("ten shops of 40 processes at 10 s, worst gap", max(gaps), "%")
+def table_11() -> None:
+    cases = [*pd.read_csv(CASES / "table_11.csv").itertuples()]
+    slowest = max(seconds_to_prove(table_11_shop(c), c.optimum, hours=c.hours) for c in cases)
+    report("Table 11, auto, slowest of the 11 cases, all proven", slowest, "s", most=5)
+    runs = [solve(table_11_shop(case), hours=case.hours, method="paper") for case in cases]
+    above = [found["ub2"] / case.optimum - 1 for (_, found), case in zip(runs, cases, strict=True)]
+    report("Table 11, paper, cases solved", above.count(0))
+    report("Table 11, paper, most above the optimum", 100 * max(above), "%")
+    report("Table 11, paper, slowest", max(seconds for seconds, _ in runs), "s")
 
-    seconds, large = timed(lambda: gap(made_up_shop(0, 20, 20), 60))
-    report("400 processes in 20 groups at 60 s, gap", large, "%", most=3)
+
+def shops() -> None:
+    tables, name = [made_up_shop(seed, 4, 10) for seed in range(10)], "ten shops of 40 processes"
+    auto = pd.DataFrame(solve(table, hours=1640, time_limit=10)[1] for table in tables)
+    report(f"{name}, auto at 10 s, mean gap", 100 * auto["gap"].mean(), "%", most=1.5)
+    report(f"{name}, auto at 10 s, worst gap", 100 * auto["gap"].max(), "%")
+    seconds, paper = zip(*(solve(t, hours=1640, method="paper") for t in tables), strict=True)
+    for figure in ("ub1", "ub2"):
+        above = pd.DataFrame(paper)[figure] / auto["cost"] - 1
+        report(f"{name}, paper, mean {figure} above auto's cost", 100 * above.mean(), "%")
+    report(f"{name}, paper, mean gap", 100 * pd.DataFrame(paper)["gap"].mean(), "%")
+    report(f"{name}, paper, mean time", np.mean(seconds), "s")
+
+
+def large() -> None:
+    seconds, summary = solve(made_up_shop(0, 20, 20), hours=1640, time_limit=60)
+    report("400 processes in 20 groups at 60 s, gap", 100 * summary["gap"], "%", most=3)
     report("400 processes in 20 groups, time", seconds, "s", most=120)
 
 
+PARTS = {part.__name__: part for part in (print_shop, table_11, shops, large)}
+
 if __name__ == "__main__":
-    main()
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -12,6 +12,7 @@ from wfplan.testing import check_planner, run_step, score_plan
 from wfplan_planners.staffing import Contract, Staffing
 
 CASES = Path(__file__).with_name("staffing_cases")
+PRINT_SHOP = Path(__file__).parents[3] / "examples" / "staffing" / "print_shop.csv"
 PART_TIME = [Contract(name="full", hours=40), Contract(name="part", hours=20, wage="half")]
 # One person on a and b, one on c, and one on d: 30 + 10 + 25.
 SHOP = pd.DataFrame(
@@ -191,7 +192,7 @@ def test_zero_workloads_and_equal_wages(change, cost, split):
 
 
 def test_the_order_of_rows_changes_nothing():
-    shop = pd.read_csv(CASES / "print_shop.csv")
+    shop = pd.read_csv(PRINT_SHOP)
     plan = run(shop, hours=70_000).result
     shuffled = run(shop.sample(frac=1, random_state=0), hours=70_000).result
     for name, table in plan.tables.items():

@@ -20,6 +20,7 @@ from wfplan_planners.staffing._levels import free_split, level_bound
 from wfplan_planners.staffing._model import Group, specialists
 
 CASES = Path(__file__).with_name("staffing_cases")
+PRINT_SHOP = Path(__file__).parents[3] / "examples" / "staffing" / "print_shop.csv"
 NO_HURRY = Clock(float("inf"))
 
 
@@ -163,7 +164,7 @@ def test_no_bound_exceeds_the_brute_force_optimum(seed, contracts):
 def test_the_print_shop(part_time, split, lp_bound, optimum):
     contracts = [Contract(name="full", hours=70_000)]
     contracts += [Contract(name="part", hours=35_000, wage="part_time_wage")] * part_time
-    plan = solve(pd.read_csv(CASES / "print_shop.csv"), contracts=contracts, split=split)
+    plan = solve(pd.read_csv(PRINT_SHOP), contracts=contracts, split=split)
     summary = plan.summary
     assert plan.status == "optimal"
     assert (summary["cost"], summary["lower_bound"], summary["gap"]) == (optimum, optimum, 0)
@@ -180,7 +181,7 @@ def test_the_print_shop(part_time, split, lp_bound, optimum):
 def test_the_papers_method_gives_the_papers_print_shops(part_time, lp_bound, ub2, seed):
     contracts = [Contract(name="full", hours=70_000)]
     contracts += [Contract(name="part", hours=35_000, wage="part_time_wage")] * part_time
-    shop = pd.read_csv(CASES / "print_shop.csv")
+    shop = pd.read_csv(PRINT_SHOP)
     plan = solve(shop, contracts=contracts, method="paper", seed=seed)
     assert plan.summary["lp_bound"] == pytest.approx(lp_bound, abs=0.005)
     assert plan.summary["ub1"] > plan.summary["ub2"] == plan.summary["cost"] == ub2
