@@ -134,7 +134,8 @@ def many():
         (folder / "pipeline.toml").write_text(
             'source.past = {use = "series", path = "demand.csv", time = "time", target = "value", '
             'series = "series"}\n'
-            'forecast.demand = {use = "ann", inputs.history = "past", horizon = 14, shared = true}\n'
+            'forecast.demand = {use = "ann", inputs.history = "past", horizon = 14, '
+            "shared = true}\n"
         )
         seconds, memory = wf("run", "pipeline.toml", cwd=folder)
         table = pd.read_csv(folder / "out" / "demand" / "forecast.csv")
