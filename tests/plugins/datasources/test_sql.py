@@ -111,3 +111,26 @@ def test_an_answer_that_depends_on_the_clock_is_not_cached(value, kept):
     context = wfplan.Context()
     Sql(query=f"select {value} as value").read({}, context)
     assert context.cacheable == kept
+
+
+def test_the_manuals_join_counts_people_by_department_and_title(public_data, root, write):
+    manual = (root / "docs" / "data.md").read_text()
+    (example,) = (code for code in manual.split("```") if 'use = "sql"' in code)
+    titles, departments = (
+        pd.read_csv(write(name, (public_data / "job_history" / name).read_bytes()))
+        for name in ("titles.csv", "departments.csv")
+    )
+    outcome = wfplan.run(write("p.toml", example.removeprefix("toml")), out=None, cache=False)
+    history = outcome["staff"].table
+    day = "2000-12-31"
+    title, department = (
+        spells.query("from_date <= @day <= to_date", local_dict={"day": day})
+        .sort_values("from_date")
+        .groupby("emp_no")
+        .last()
+        for spells in (titles, departments)
+    )
+    counts = (department["dept_name"] + " / " + title["title"]).value_counts()
+    ours = history[history["time"].astype(str).str.startswith("2000") & (history["value"] > 0)]
+    assert ours.set_index("series")["value"].to_dict() == counts.to_dict()
+    assert counts.sum() == 8423

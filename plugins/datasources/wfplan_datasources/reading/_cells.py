@@ -87,8 +87,9 @@ def as_text(cells: pa.Array) -> pa.Array:
         return pc.binary_join_element_wise("PT", seconds.cast(pa.string()), "S", "")
     text = cells.cast(pa.string())
     if pa.types.is_floating(cells.type):
-        # Arrow writes 2.02403e+13. One more zero keeps 1.234 from passing for thousands.
-        is_whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 1e18))
+        # Arrow writes 2.02403e+13. That stays only where digits are lost.
+        # One more zero keeps 1.234 from passing for thousands.
+        is_whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2.0**53))
         whole = pc.if_else(is_whole, cells, None).cast(pa.int64()).cast(pa.string())
         return pc.coalesce(whole, pc.replace_substring_regex(text, r"(\.\d{3})$", r"\10"))
     return text

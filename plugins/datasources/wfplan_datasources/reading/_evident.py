@@ -1,5 +1,6 @@
 """What a column evidently is, where no option says: numbers, dates or else text."""
 
+import re
 from typing import TYPE_CHECKING
 
 import attrs
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # 007, 1e5, +4930123456 and 20 digits are ids, though each would pass for a number.
 _LIKE_AN_ID = r"^(0\d+|\d+[eE]\d+|\+\d{7,}|\d{16,})$"
+_NAMES_DATES = re.compile(r"(?i)(^|[\W_])(date|datum|fecha)([\W_]|$)|^day$|(?-i:[a-z]Date$)")
 _LIKE_A_DATE = r"\d{4}\D\d\d?\D+\d|\d\d?[-/.]\w+[-/.]\d\d|\pL{3}.* \d{4}|\d{4}-?Q\d|Q\d \d{4}"
 
 
@@ -35,12 +37,14 @@ def typed(sheet: "Sheet", column: str) -> pd.Series:
     distinct = sheet.text(column).drop_null().unique()
     is_mark = pc.is_in(pc.utf8_lower(distinct), pa.array(MISSING, distinct.type))
     present = distinct.filter(pc.invert(is_mark))
-    could_convert = all_match(present, r"\d") and not any_match(present, _LIKE_AN_ID)
+    could_convert = all_match(present, r"\p{Nd}") and not any_match(present, _LIKE_AN_ID)
     values = None
     if could_convert and all_match(present, rf"{TYPED_DURATION}|^0$"):
         values = sheet.numbers(column) if any_match(present, TYPED_DURATION) else None
     if values is None and (could_convert or not len(distinct)):
         values = _numbers(sheet, column)
+    if values is not None and not pc.any(is_mark).as_py() and _are_serials(column, values):
+        return pd.Series(attrs.evolve(sheet, date_format=None).times(column, blank=True))
     if values is None and could_convert and all_match(present, _LIKE_A_DATE):
         values = _dates(sheet, column)
     if any_match(present, ROUNDED):
@@ -51,10 +55,29 @@ def typed(sheet: "Sheet", column: str) -> pd.Series:
         if values is None:
             return pd.Series(sheet.text(column).to_pandas())
     if values is None:
+        _warn_of_a_stray_word(sheet, column, present)
         return pd.Series(np.asarray(sheet.labels(column, blank=True)))
     if marks := distinct.filter(is_mark).to_pylist():
         sheet.warn(f"read {listing(marks)} in '{column}' as blank.")
     return pd.Series(values)
+
+
+def _are_serials(column: str, values: np.ndarray) -> bool:
+    """A spreadsheet's days from 1954 to 2064, in a column that is named as dates."""
+    days = values[~np.isnan(values)]
+    is_named = len(days) > 0 and bool(_NAMES_DATES.search(column))
+    return is_named and days.min() >= 20_000 and days.max() <= 60_000
+
+
+def _warn_of_a_stray_word(sheet: "Sheet", column: str, present: pa.Array) -> None:
+    """The cell is not quoted, as it may be a person's id."""
+    words = present.filter(pc.invert(pc.match_substring_regex(present, r"^[-+]?[\d.,]+$")))
+    if 0 < len(words) <= len(present) / 10 and not any_match(present, _LIKE_AN_ID):
+        row = sheet.cells.rows[pc.index(sheet.text(column), words[0]).as_py()]
+        sheet.warn(
+            f"'{column}' stays text, because row {row} holds no plain number. Correct it, or "
+            "list the column in `text`."
+        )
 
 
 def _has_the_format(sheet: "Sheet", column: str) -> bool:

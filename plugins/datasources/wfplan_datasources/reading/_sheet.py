@@ -272,13 +272,15 @@ class Sheet:
         return Conventions(*given, lambda: evident_order(self._sampled_texts()))
 
     def _times(self, column: str, blank: bool) -> np.ndarray:
-        encoded = self._encode(column, self._column(column), blank)
+        cells = self._column(column)
+        if not self.date_format and (times := _times.whole(cells, self.timezone)) is not None:
+            return times
+        encoded = self._encode(column, cells, blank)
         distinct, warn = encoded.dictionary, partial(self._warn_of, column)
         if not len(distinct):
             return np.full(len(self), "NaT", "datetime64[us]")
-        if set(distinct[:50].to_pylist() if is_text(distinct) else [0]) <= set(
-            map(stem, self.cells.files)
-        ):
+        stems = {*map(stem, self.cells.files)}
+        if is_text(distinct) and stems.issuperset(distinct[:50].to_pylist()):
             times = _times.parse_names(distinct.to_pylist(), self._conventions, warn)
         else:
             times = _times.parse(distinct, self._conventions, warn)
@@ -301,9 +303,8 @@ class Sheet:
                 "Check `time`."
             )
         labels = self.text(year_column).take(firsts).to_pylist()
-        dated = YearParts(
-            [year_column, column], labels, years[firsts], parts.take(firsts).to_pylist()
-        )
+        parts = pc.replace_substring_regex(parts.take(firsts), r"^(\d+)\.0+$", r"\1")
+        dated = YearParts([year_column, column], labels, years[firsts], parts.to_pylist())
         return dated.starts(year_start, partial(self._warn_of, column))[pairs]
 
     def _quarters(self, column: str, year_start: int) -> np.ndarray | None:

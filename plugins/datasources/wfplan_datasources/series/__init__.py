@@ -13,6 +13,7 @@ from wfplan_datasources import _opening
 from wfplan_datasources.reading import Sheet, TableSource
 from wfplan_datasources.reading._values._dates import month_named
 from wfplan_datasources.series import _covariates, _gaps, _lost, _periods, _totals
+from wfplan_datasources.series._coverage import are_events
 
 _RESERVED = ("series", "time", "value", "mean")
 
@@ -109,7 +110,7 @@ class Series(TableSource):
             "last": format_time(observed.max()),
         }
         tables = {"history": _with_text_names(history), "filled": _with_text_names(filled)}
-        if self.frequency and self.aggregate in (None, "sum"):
+        if self.frequency and self.aggregate in (None, "sum") and not are_events(rows["time"]):
             tables |= _opening.of_rows(rows["time"][rows["value"].notna()], observed)
         return wfplan.History(tables, summary=summary)
 

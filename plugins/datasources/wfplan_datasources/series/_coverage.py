@@ -11,14 +11,16 @@ from wfplan_datasources.reading import Sheet
 PeriodOf = Callable[[pd.Series | pd.Index], np.ndarray]
 
 
-def are_events(calendar: Calendar) -> bool:
-    """Single events, as opposed to readings at set times."""
-    return calendar.unit == "second" and calendar.step < 300
+def are_events(times: pd.Series | pd.Index) -> bool:
+    """Single events, as opposed to readings at set times. The first few usually show it."""
+    calendars = map(Calendar.infer, (times.to_numpy()[:1000], times))
+    return any(calendar.unit == "second" and calendar.step < 300 for calendar in calendars)
 
 
 def warn_of_holes(observed: pd.DataFrame, period_of: PeriodOf, sheet: Sheet) -> None:
-    if are_events(calendar := Calendar.infer(observed["time"])):
+    if are_events(observed["time"]):
         return
+    calendar = Calendar.infer(observed["time"])
     periods = period_of(calendar.between(observed["time"].min(), observed["time"].max()))
     counts = observed.groupby(["series", "period"], observed=True).size()
     starts = counts.index.get_level_values("period").to_numpy()
@@ -37,7 +39,7 @@ def without_partial_ends(
     times = pd.DatetimeIndex(observed["time"].unique()).sort_values()
     ends = period_of(times[[0, -1]])
     is_partial = np.zeros(2, bool)
-    if are_events(Calendar.infer(times)):
+    if are_events(times):
         days = times.normalize().unique()
         if (period_of(days) != period_of(days + pd.Timedelta(hours=23))).any():
             return rows  # within a day, events do not show which periods are covered

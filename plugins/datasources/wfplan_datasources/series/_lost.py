@@ -29,7 +29,7 @@ class Lost:
 def find(observed: pd.DataFrame, period_of: PeriodOf, has_target: bool) -> Lost:
     """`observed` has the series and time of each of the file's own rows."""
     counts = observed["time"].value_counts().sort_index()
-    are_readings = has_target and not are_events(Calendar.infer(counts.index))
+    are_readings = has_target and not are_events(counts.index)
     by_series = {}
     if len(observed["series"].cat.categories) > 1 and observed["time"].dtype.kind == "M":
         days = observed["time"].dt.normalize()

@@ -14,10 +14,12 @@ _KEYS = ["series", "time"]
 
 def without_total_rows(rows: pd.DataFrame, sheet: Sheet, used: list[str]) -> pd.DataFrame:
     """Leaves out rows that another column calls the total of those with the same time."""
-    for header, cells in sheet.cells.columns.items():
-        if header in used or not is_text(cells):
+    unused = {name: cells for name, cells in sheet.cells.columns.items() if name not in used}
+    sharing = rows.index[rows.duplicated(_KEYS, keep=False)].to_numpy() if unused else []
+    for header, cells in unused.items():
+        if not (len(sharing) and is_text(cells)):
             continue
-        distinct = cells.unique()
+        distinct = cells.take(sharing).unique()
         labels = distinct.filter(pc.match_substring_regex(distinct, MAY_BE_TOTAL))
         if not len(labels):
             continue

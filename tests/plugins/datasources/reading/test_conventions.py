@@ -152,3 +152,17 @@ def test_months_across_leave_their_total_out_and_take_a_year_from_the_rows(read)
     outcome = read(text, across="month", **options)
     assert outcome.result.table["value"].tolist() == [1, 2, *[0] * 10, 4, 5]
     assert "left out the columns Total" in outcome.warnings[0]
+
+
+def test_a_table_takes_serials_named_as_dates_full_width_numbers_and_dashes_for_units(read):
+    text = "hire_date,pay,hours\n,-,-\n45321,45321,７．５\n45322,45322,8\n"
+    assert read(text, "table").result.table.to_dict("list") == {
+        "hire_date": [datetime(2024, 1, 30), datetime(2024, 1, 31)],
+        "pay": [45321, 45322],
+        "hours": [7.5, 8],
+    }
+
+
+def test_one_word_that_keeps_a_column_from_being_numbers_is_named(read):
+    outcome = read(pd.DataFrame({"n": range(21), "hours": [*range(20), "about 8"]}), "table")
+    assert "'hours' stays text, because row 22" in outcome.warnings[0]

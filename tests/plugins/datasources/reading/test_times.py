@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from wfplan import InputError
 from wfplan.testing import run_step
 from wfplan_datasources.series import Series
+from wfplan_datasources.table import Table
 
 
 def column_of(cells):
@@ -161,3 +162,12 @@ def test_unclear_dates_are_refused(write, cells, message):
 def test_dayfirst_settles_the_order(write):
     assert times_of(write, ["01/02/2024", "01/03/2024"], dayfirst=True)[1] == "2024-03-01"
     assert times_of(write, ["01/02/2024", "01/03/2024"], dayfirst=False)[1] == "2024-01-03"
+
+
+def test_a_long_column_of_distinct_times_is_read_alike_and_its_bad_cell_named():
+    moments = pd.Series(pd.date_range("2024-01-01", periods=200_000, freq="7s"))
+    texts = pd.DataFrame({"at": moments.astype(str)})
+    assert (run_step(Table(), table=texts).result.table["at"] == moments).all()
+    texts.loc[4, "at"] = "soon"
+    with pytest.raises(InputError, match="row 5"):
+        run_step(Series(time="at", frequency="D"), table=texts)

@@ -199,3 +199,9 @@ def test_a_stray_far_cell_is_refused_before_it_fills_the_memory(read):
 def test_a_workbook_cut_short_is_refused(read, make):
     with pytest.raises(InputError, match="not a readable"):
         read(make(ROWS)[:1000])
+
+
+def test_long_ids_stored_as_numbers_have_lost_digits(read):
+    rows = [["id", "year", "grade"], *([123456789012345000, year, "A"] for year in (2020, 2021))]
+    with pytest.raises(InputError, match="rounded the ids in 'id'"):
+        read(xlsx(rows), "personnel", person="id", time="year", grade="grade")

@@ -85,7 +85,7 @@ def tidy(
 ) -> Cells:
     """The data alone: no blank rows, repeated headers, units, totals or footnotes."""
     columns: dict[str, pa.Array] = {}
-    copied, units = {}, {}
+    copied, units = {}, None
     names = unescape_formulas(pa.array([name.strip(SPACES) for name in header], pa.string()))
     counts = Counter(filter(None, names.to_pylist()))
     for position, (name, cells) in enumerate(zip(names.to_pylist(), body, strict=True), 1):
@@ -99,15 +99,18 @@ def tidy(
                 copied[name] = copies[position - 1]
     if twice := [f"'{name}'" for name, count in counts.items() if count > 1]:
         warn(f"several columns are named {listing(twice)}, so each has its position added.")
-    filled = np.sum([np.asarray(cells.is_valid()) for cells in columns.values()], axis=0)
+    filled = np.full(len(body[0]), len(columns), "int32")
+    for cells in columns.values():
+        if cells.null_count:
+            filled -= np.asarray(cells.is_null())
     keep = filled > 0
     if len(columns) > 1:
         same = [pc.equal(cells, name).fill_null(False) for name, cells in [*columns.items()][:2]]
         if (repeats := np.asarray(pc.and_(*same))).any():
             warn(f"left out the header repeated in row {listing(np.flatnonzero(repeats) + first)}.")
             keep &= ~repeats
-        if units := _margins.units(columns):
-            warn(f"left out row {first}, which holds units ({listing(units.values())}).")
+        if (units := _margins.units(columns)) is not None:
+            warn(f"left out row {first}, which holds units ({listing(units.values()) or '-'}).")
             keep[0] = False
         if (partial := _margins.subtotals([*columns.values()])).any():
             warn(f"left out the totals in row {listing(np.flatnonzero(partial) + first)}.")
@@ -120,6 +123,6 @@ def tidy(
     return Cells(
         columns,
         np.flatnonzero(keep) + first,
-        units=units,
+        units=units or {},
         copies={name: mask[keep] for name, mask in copied.items()},
     )

@@ -31,22 +31,26 @@ def is_summary(header: str) -> bool:
     return bool(_HOLDS_TOTAL.search(header) or _AVERAGE.fullmatch(header) or header == "YTD")
 
 
-def units(columns: dict[str, pa.Array]) -> dict[str, str]:
-    """The first row, if it has only short words, and those above figures or in brackets."""
-    found, is_above_figures = {}, False
+def units(columns: dict[str, pa.Array]) -> dict[str, str] | None:
+    """The first row, if it has only short words, and those above figures or in brackets.
+
+    A dash stands for no unit.
+    """
+    found, is_above_figures, dashes = {}, False, 0
     for name, cells in columns.items():
         text = cells[0].as_py() if len(cells) > 2 else None
         if text is None or text.casefold() in MISSING:
+            dashes += text == "-"
             continue
         below = cells[1:50].drop_null()
         figures = pc.mean(pc.match_substring_regex(below, _FIGURE)).as_py() or 0
         is_word = len(text) <= 24 and not re.match(_FIGURE, text) and not is_summary(text)
         if not ((figures > 0.6 and is_word) or _NO_UNIT.fullmatch(text)):
-            return {}
+            return None
         if pc.any(pc.equal(below, text)).as_py():
-            return {}
+            return None
         found[name], is_above_figures = text, is_above_figures or figures > 0.6
-    return found if is_above_figures else {}
+    return found if is_above_figures or (dashes and not found) else None
 
 
 def subtotals(columns: list[pa.Array]) -> np.ndarray:

@@ -21,6 +21,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,\s'’]*\d)?[.,]?)(?P<power>[eE][-+]?\d+)?"
     rf"\s*(?P<after>%|{_CURRENCY})?\s*(?P<close>[-)])?"
 )
+_PLAIN_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = r"^-?\d+(\.\d+)?$"
 _THREE_DECIMALS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 
@@ -88,7 +89,7 @@ def _parse_each(
         return np.array([TRUTH.get(text.casefold(), np.nan) for text in texts])
     parts = {}
     for text in present:
-        match = _NUMBER.fullmatch(text)
+        match = _NUMBER.fullmatch(text if text.isascii() else text.translate(_PLAIN_WIDTH))
         fits = match and any(style.fullmatch(match["digits"]) for style in _STYLES.values())
         if not (match and fits) or text.count("(") != text.count(")"):
             raise BadCell(text, "is not a number. Correct it, or leave the cell blank")

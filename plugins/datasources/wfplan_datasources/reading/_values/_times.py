@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfplan_datasources.reading._cells import all_match, as_text
+from wfplan_datasources.reading._cells import all_match, as_text, is_text
 from wfplan_datasources.reading._values import _patterns
 from wfplan_datasources.reading._values._clocks import parse_clocks
 from wfplan_datasources.reading._values._dates import Conventions, from_numbers, parse_times
@@ -20,6 +20,7 @@ _ISO = r"^[1-9]\d{3}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?$"
 _OFFSET = r"(:\d\d:\d\d(?:\.\d+)?)(?:Z|[-+]\d\d:?\d\d)$"
 _DAY_AND_CLOCK = r"^(?P<day>[^:]+?) +(?P<clock>(?:[01]?\d|2[0-3]):\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)$"
 _MANY = 2000
+_SAMPLE = 20_000
 
 
 def parse(distinct: pa.Array, conventions: Conventions, warn: Warn) -> np.ndarray:
@@ -39,6 +40,17 @@ def parse(distinct: pa.Array, conventions: Conventions, warn: Warn) -> np.ndarra
         if len(cells) > _MANY and (times := _by_halves(cells, conventions, warn)) is not None:
             return times
     return parse_times(cells.to_pylist(), warn, conventions)
+
+
+def whole(cells: pa.Array, zone: str | None) -> np.ndarray | None:
+    """A long column of ISO times that rarely repeat, which is quicker parsed than deduplicated."""
+    if len(cells) < 10 * _SAMPLE or cells.null_count or not is_text(cells):
+        return None
+    if len(cells.take(np.arange(_SAMPLE) * (len(cells) // _SAMPLE)).unique()) < 0.99 * _SAMPLE:
+        return None
+    with suppress(pa.ArrowInvalid):
+        return _iso(cells, zone)
+    return None
 
 
 def parse_names(names: list[str], conventions: Conventions, warn: Warn) -> np.ndarray:
