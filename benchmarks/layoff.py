@@ -69,8 +69,8 @@ def big_log(folder):
     os.sync()  # or writing the log to disk would be timed with reading it
     seconds, memory, _ = run(folder, BIG_SOURCE)
     report("big log, wf run of the source", seconds, "s")
-    report("big log, memory", memory, "GB", most=3)
-    against_pm4py("big", seconds, PM4PY_BIG, folder, least=10)
+    report("big log, memory", memory, "GB", most=2)
+    against_pm4py("big", seconds, PM4PY_BIG, folder, least=15)
     step = run(folder, BIG_SOURCE + FORECAST)[2]["capacity"]
     report(f"rbf_ar on {step['summary']['series']:,} activities", step["seconds"], "s", most=120)
     if arguments.plan:
@@ -144,12 +144,14 @@ def exact_cuts(folder):
 if __name__ == "__main__":
     parts = {"cuts": (exact_cuts, None), "loan": (loan_log, LOAN_LOG), "big": (big_log, MAKE_LOG)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if none")
     parser.add_argument("--peers", action="store_true", help="pm4py reads the same logs (minutes)")
     parser.add_argument("--plan", action="store_true", help="take the big log on to a plan")
     parser.add_argument("--rows", type=int, default=BIG_ROWS, help="the size of the big log")
     arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}")
     for name, (part, needs) in parts.items():
-        if arguments.only in (None, name) and (needs is None or available(needs)):
+        if name in (arguments.parts or parts) and (needs is None or available(needs)):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -254,7 +254,7 @@ def test_the_examples_charts(example):
     assert "pace is set by Register" in example["cut"].notes[1]
     assert solve(cut=4).result.charts[0].marked == ["c"]
     assert frontier.traces[0].y == example["cut"]["frontier"]["throughput"].tolist()
-    shaded = {chart.title.split(":")[0]: chart.shaded for chart in each}
+    shaded = {chart.choice: chart.shaded for chart in each}
     assert shaded.keys() == set(plan["activity"]) and shaded["Check"] == [[8, 10, "never seen"]]
 
 

@@ -106,7 +106,8 @@ class Layoff(wfplan.Planner):
             headline=f"The nearest plan: {headline}" if reason else headline,
             notes=_report.notes(problem, plan, summary),
             would_change=_report.would_change(frontiers, cuts, unit),
-            charts=_charts.charts(problem, plan, frontier),
+            charts=[] if context.scored else _charts.charts(problem, plan, frontier),
+            lead="plan",
         )
 
     def verify(self, plan: wfplan.Plan, inputs: wfplan.Inputs) -> Iterator[str]:

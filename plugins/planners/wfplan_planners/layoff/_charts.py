@@ -7,7 +7,7 @@ from wfplan import Chart, Network, Plot, Trace
 from wfplan_planners.layoff._problem import Problem
 from wfplan_planners.layoff._reading import Curve
 
-_MOST_CURVES, _CHOSEN_CURVES = 25, 4  # every curve is charted, unless there are too many to read
+_MOST_CURVES = 50
 _CHARTED_CUTS = 300
 
 
@@ -28,9 +28,7 @@ def charts(problem: Problem, plan: pd.DataFrame, frontier: pd.DataFrame) -> list
     else:
         drawn.append(_frontier(frontier, plan))
     busy = plan[plan["throughput_before"] > 0]
-    shown = busy.sort_values(["change", "bottleneck"], ascending=False)
-    if len(shown) > _MOST_CURVES:
-        shown = shown.head(_CHOSEN_CURVES)
+    shown = busy.sort_values(["change", "bottleneck"], ascending=False).head(_MOST_CURVES)
     for activity, after in zip(shown["activity"], shown["staff_after"], strict=True):
         drawn.append(_curve(activity, problem.curves[activity], after))
     return drawn
@@ -61,4 +59,4 @@ def _curve(activity: str, curve: Curve, after: int) -> Plot:
     seen = np.append(np.flatnonzero(curve.seen[1:]) + 1, curve.today)
     unseen = [(0, seen.min())] * int(seen.min() > 1) + [(seen.max(), top)] * int(seen.max() < top)
     shaded = [(int(first), int(last), "never seen") for first, last in unseen]
-    return Plot(f"{activity}: completions by staff", traces, "Staff", "Completions", shaded=shaded)
+    return Plot("Completions by staff", traces, "Staff", "Completions", shaded=shaded, choice=activity)
