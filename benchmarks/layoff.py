@@ -70,6 +70,10 @@ def big_log(folder):
     seconds, memory, _ = run(folder, BIG_SOURCE)
     report("big log, wf run of the source", seconds, "s")
     report("big log, memory", memory, "GB", most=2)
+    code = "import wfplan; wfplan.run('pipeline.toml', out=None, cache=False)"
+    report(
+        "big log, without writing results", process(sys.executable, "-c", code, cwd=folder)[0], "s"
+    )
     against_pm4py("big", seconds, PM4PY_BIG, folder, least=15)
     step = run(folder, BIG_SOURCE + FORECAST)[2]["capacity"]
     report(f"rbf_ar on {step['summary']['series']:,} activities", step["seconds"], "s", most=120)

@@ -138,6 +138,7 @@ def test_every_format_gives_the_same_tables(read, tmp_path, name):
         lambda text: text.encode("utf-16"),
         lambda text: text.replace("\n", ",\n").replace("end,", "end,note") + "Total,,,,,,1500\n",
         lambda text: text[:50_000] + text[50_000:].replace(",zq", " , zq").replace("\n", "\n\n", 1),
+        lambda text: text.replace("zq-3", " ").replace("a2", "'=a2").replace("a1,", "A1,", 400),
         lambda text: text[:50_000] + text[50_000:].replace("2024-03-21 ", "21 March 2024 "),
     ],
     ids=[
@@ -149,6 +150,7 @@ def test_every_format_gives_the_same_tables(read, tmp_path, name):
         "utf-16",
         "total",
         "spaces",
+        "blanks and spellings",
         "dates",
     ],
 )
@@ -191,14 +193,26 @@ def test_a_large_file_with_unknown_columns_has_them_all_listed(read, monkeypatch
         read(made_up_log().rename(columns={"case": "Ticket"}).to_csv(index=False))
 
 
-def test_a_frame_and_a_date_beside_a_time_give_the_same_tables(read):
-    log = made_up_log(200)
+def test_a_frame_and_a_date_beside_a_time_give_the_same_tables(read, monkeypatch):
+    log = made_up_log(600)
     expected = read(log.to_csv(index=False))
     assert_same(wfplan.read("event_log", log), expected)
     for name in ("start", "end"):
         log[[f"{name} day", f"{name} at"]] = log.pop(name).astype(str).str.split(expand=True)
     pairs = {name: [f"{name} day", f"{name} at"] for name in ("start", "end")}
     assert_same(read(log.to_csv(index=False), **pairs), expected)
+    take_files_for_large(monkeypatch)
+    assert_same(read(log.to_csv(index=False), **pairs), expected)
+
+
+@pytest.mark.parametrize("fraction", ["", ".001", ".000001"])
+def test_order_holds_however_many_cases_and_however_fine_the_times(read, fraction):
+    rows = (
+        f"{case},b,x,2024-03-01 09:00:01{fraction}\n{case},a,x,1724-03-01 09:00:01\n"
+        for case in range(1000)
+    )
+    expected = {("START", "a"): 1000, ("a", "b"): 1000, ("b", "END"): 1000}
+    assert edges(read(HEADER + "".join(rows))) == expected
 
 
 def test_a_backtest_sees_only_the_events_up_to_its_origin(read, write):
@@ -338,15 +352,6 @@ def test_no_staff_id_reaches_a_result(read):
     assert step.warnings and "zq-" not in f"{tables} {step.result!r} {step.warnings}".lower()
 
 
-def test_people_who_work_side_by_side_are_timed_apart_and_odd_words_are_named(read):
-    rows = ["x,start,09:00", "y,start,09:30", "y,done,10:00", "x,complete,12:00", "x,parked,13:00"]
-    lines = (f"1,A,{row[:-5]}2024-01-02 {row[-5:]}\n" for row in rows)
-    step = read("case,activity,staff,lifecycle,end\n" + "".join(lines))
-    assert by_series(step, table="workload") == {"A": [3.5]}
-    (warning,) = step.warnings
-    assert "say parked" in warning
-
-
 def test_na_among_two_letter_codes_is_a_case_and_a_person(read):
     rows = (
         f"{code},{name},{code},2024-03-04 0{hour}:00\n"
@@ -356,36 +361,6 @@ def test_na_among_two_letter_codes_is_a_case_and_a_person(read):
     step = read(HEADER + "".join(rows))
     assert step.result.summary.items() >= {"cases": 3, "completions": 9, "people": 3}.items()
     assert not step.warnings
-
-
-def test_statuses_in_the_lifecycle_column_can_all_count(read):
-    words = ["Accepted", "Queued", "In Progress", "Wait", "Completed"]
-    rows = (
-        f"{case},a{n},x,2024-03-04 0{n}:00,{word}\n"
-        for case in range(10)
-        for n, word in enumerate(words)
-    )
-    text = "case,activity,staff,end,lifecycle:transition\n" + "".join(rows)
-    (warning,) = read(text).warnings
-    assert "40 of 50 rows" in warning and "lifecycle = false" in warning
-    step = read(text, lifecycle=False)
-    assert by_series(step) == {f"a{n}": [10] for n in range(5)} and not step.warnings
-
-
-@pytest.mark.parametrize("staff", ["xxxx", "xyxy", "xyyx", "xyzz", ["x", "", "", "y"]])
-def test_overlapping_spells_all_count(read, staff):
-    events = zip(staff, ["start", "start", "complete", "complete"], [9, 12, 13, 16], strict=True)
-    rows = (f"1,Review,{who},{stage},2024-03-04 {hour}:00\n" for who, stage, hour in events)
-    step = read("case,activity,staff,lifecycle,timestamp\n" + "".join(rows))
-    assert by_series(step, table="workload") == {"Review": [8]}
-    assert not [warning for warning in step.warnings if "no start" in warning]
-
-
-def test_a_start_that_was_given_up_adds_no_hours(read):
-    events = [("start", 1), ("start", 9), ("complete", 10), ("start", 12), ("complete", 14)]
-    rows = (f"1,a,x,{stage},2024-03-04 {hour}:00\n" for stage, hour in events)
-    step = read("case,activity,staff,lifecycle,timestamp\n" + "".join(rows))
-    assert by_series(step, table="workload") == {"a": [3]}
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import attrs
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -173,6 +174,20 @@ def test_the_score_is_the_throughput_lost_under_other_curves():
     truth = curves(a=(6, 4), b=(5, 4), c=(4, 6))
     lost = score_plan(Layoff(cut=3), solve(cut=3).result, response=truth, process=CHAIN)
     assert lost == pytest.approx(20 - 12)
+
+
+@pytest.mark.parametrize("model", ["bottleneck", "max_flow"])
+@pytest.mark.parametrize("options", [{"cut": 3}, {"cut": -2}, {"cut": 1, "reallocate": True}])
+def test_regret_is_never_negative(model, options):
+    random, planner = np.random.default_rng(0), Layoff(model=model, **options)
+    worlds = [
+        curves(**{name: (random.integers(9), random.integers(4, 7)) for name in "ab"}, c=(4, 6))
+        for _ in range(4)
+    ]
+    plans = [run_step(planner, response=world, process=CHAIN).result for world in worlds]
+    for own, world in enumerate(worlds):
+        scores = [score_plan(planner, plan, response=world, process=CHAIN) for plan in plans]
+        assert scores[own] == pytest.approx(min(scores))
 
 
 def test_seats_taken_where_none_can_go_do_not_beat_the_best_plan():

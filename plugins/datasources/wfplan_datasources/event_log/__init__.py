@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Literal
 
 import attrs
 import pandas as pd
+import pyarrow as pa
 
 import wfplan
 from wfplan import option
@@ -66,11 +68,16 @@ class EventLog(TableSource):
         context.progress("reading")
         log = _events.read(self._open_log(inputs, context), self._roles, context.until)
         context.progress("counting")
-        counts, hours = {"value": _daily.completions(log)}, _daily.hours(log, self.max_hours)
-        crew = None
-        if "staff" in log.events:
-            counts["staff"], crew, shares = _daily.staff(log)
-        process, cases = _steps.table(log, model)
+        said: list[str] = []  # kept apart, so that warnings come in the same order every time
+        with ThreadPoolExecutor(1) as pool:
+            mapping = pool.submit(_steps.table, attrs.evolve(log, warn=said.append), model)
+            counts, hours = {"value": _daily.completions(log)}, _daily.hours(log, self.max_hours)
+            crew = None
+            if "staff" in log.events:
+                counts["staff"], crew, shares = _daily.staff(log)
+        process, cases = mapping.result()
+        for message in said:
+            log.warn(message)
         summary = _daily.summary(log, cases)
         log.events.clear()  # before the tables, which are as large
         keys = _daily.keys(log)
@@ -117,9 +124,17 @@ class EventLog(TableSource):
         if _xml.is_xml(path):
             return _xml.read_xes(path, hints.wanted, useful)
         times = _columns.times_among(self._roles, self.columns)
-        if self.date_format or chosen_by & times:  # such options need the cells as written
-            times = set()
-        return _large.read(path, hints, useful, times, warn) or super()._file(path, hints, warn)
+        wanted = _large.Wanted(useful, times, times if self.date_format else chosen_by)
+        if not (cells := _large.read(path, hints, wanted, warn)):
+            return super()._file(path, hints, warn)
+        if chosen_by or len(self._paths) > 1:  # choosing and stacking rows work on plain text
+            plain = {
+                name: column.dictionary_decode()
+                for name, column in cells.columns.items()
+                if pa.types.is_dictionary(column.type)
+            }
+            cells.columns.update(plain)
+        return cells
 
 
 def _typical_day(crew: pd.DataFrame) -> dict[str, float]:

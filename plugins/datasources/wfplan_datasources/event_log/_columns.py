@@ -47,12 +47,8 @@ def find(sheet: Sheet, named: Roles) -> dict[str, list[str]]:
 
 
 def times_among(named: Roles, theirs_by_ours: Mapping[str, str]) -> set[str]:
-    """The folded names under which a file or the options may have whole timestamps."""
-    choices = (
-        named.get(role, USUAL_NAMES[role])
-        for role in ("start", "end")
-        if len(named.get(role, ())) < 2
-    )
+    """The folded names under which a file or the options may have times."""
+    choices = (named.get(role, USUAL_NAMES[role]) for role in ("start", "end"))
     names = {fold(name) for names in choices for name in names}
     return names | {fold(theirs) for ours, theirs in theirs_by_ours.items() if fold(ours) in names}
 

@@ -38,7 +38,8 @@ def read(sheet: Sheet, named: _columns.Roles, until: Any) -> Log:
     pa.default_memory_pool().release_unused()
     trace = cases.result().astype("int64")
     if "process" in activities:  # two processes may number their cases alike
-        trace = trace * len(activities) + pd.factorize(activities["process"])[0][series]
+        process, names = pd.factorize(activities["process"])
+        trace = trace * len(names) + process[series]
     events = {"row": np.arange(len(sheet), dtype="int32"), "trace": trace, "stage": stage}
     events["moment"] = ended.local if ended.utc is None else ended.utc
     if started:

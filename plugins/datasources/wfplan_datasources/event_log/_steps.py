@@ -8,21 +8,18 @@ import pandas as pd
 
 from wfplan import InputError, listing
 from wfplan_datasources.event_log._bpmn import END, START, Model
-from wfplan_datasources.event_log._lifecycle import COMPLETES
 from wfplan_datasources.event_log._log import Log
 from wfplan_datasources.reading._cells import fold
 
 _EDGE = -1  # START as a source, END as a target
-_IN_ORDER = f"""
-    SELECT trace, series, moment FROM events WHERE stage = {COMPLETES} ORDER BY trace, moment, "row"
-"""
 
 
 def table(log: Log, model: Model | None) -> tuple[pd.DataFrame, int]:
     """The map, and the number of cases."""
-    ordered = log.query(_IN_ORDER)
-    series, opens = ordered["series"], np.diff(ordered["trace"], prepend=-1) != 0
-    for doubt in _doubts(series, opens, ordered["moment"]):
+    order = _in_order(log)
+    series = log.completed("series")[order]
+    opens = np.diff(log.completed("trace")[order], prepend=-1) != 0
+    for doubt in _doubts(series, opens, log.completed("moment")[order]):
         log.warn(doubt)
     activities = log.activities
     process = pd.factorize(activities.get("process", np.zeros(len(activities))))[0]
@@ -37,6 +34,17 @@ def table(log: Log, model: Model | None) -> tuple[pd.DataFrame, int]:
         others = steps[~steps["process"].isin(modelled)]
         steps = pd.concat([others, _by_model(traces, model, tasks, process, log)])
     return _named(steps, activities, np.bincount(series)), int(opens.sum())
+
+
+def _in_order(log: Log) -> np.ndarray:
+    """The completions by case and time; ties keep the file's order."""
+    trace, moments = log.completed("trace"), log.completed("moment").view("int64")
+    ticks = moments - moments.min()
+    ticks //= next(unit for unit in (10**6, 10**3, 1) if not (ticks % unit).any())
+    span = int(ticks.max()) + 1
+    if (int(trace.max()) + 1) * span >= 2**63:
+        return np.lexsort((ticks, trace))
+    return np.argsort(trace * span + ticks, kind="stable")  # very quick if nearly in order
 
 
 def _doubts(series: np.ndarray, opens: np.ndarray, moments: np.ndarray) -> Iterator[str]:

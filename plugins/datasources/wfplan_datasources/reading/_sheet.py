@@ -211,7 +211,9 @@ class Sheet:
     def _categories(
         self, column: str, blank: bool, *repairs: Callable[..., pa.Array]
     ) -> pd.Categorical:
-        encoded = self._encode(column, self.text(column), blank)
+        cells = self._column(column)
+        is_encoded = pa.types.is_dictionary(cells.type)  # as a large event log's are
+        encoded = self._encode(column, cells if is_encoded else self.text(column), blank)
         distinct, codes = encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
         if (rounded := _ids.first_rounded(distinct)) >= 0:
             raise self.error(

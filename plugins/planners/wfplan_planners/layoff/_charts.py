@@ -59,4 +59,6 @@ def _curve(activity: str, curve: Curve, after: int) -> Plot:
     seen = np.append(np.flatnonzero(curve.seen[1:]) + 1, curve.today)
     unseen = [(0, seen.min())] * int(seen.min() > 1) + [(seen.max(), top)] * int(seen.max() < top)
     shaded = [(int(first), int(last), "never seen") for first, last in unseen]
-    return Plot("Completions by staff", traces, "Staff", "Completions", shaded=shaded, choice=activity)
+    return Plot(
+        "Completions by staff", traces, "Staff", "Completions", shaded=shaded, choice=activity
+    )
