@@ -166,6 +166,7 @@ def _next(source: Step, result: wfplan.Result, suffix: str) -> list[Step]:
         step.set("inputs.history", source.name)
         step.set("horizon", 3, "snapshots ahead; the same for supply and demand")
     supply.set("inputs.flows", f"{source.name}.flows", "who stayed, moved and left")
+    demand.set("anchor", True, "starts from today's headcount")
     hiring = Step(f"plan.hiring{suffix}", "recruitment", active=False)
     hiring.about = ["And then: how many to hire into each grade."]
     hiring.set("inputs.demand", demand.name)
