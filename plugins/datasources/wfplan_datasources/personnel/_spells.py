@@ -173,7 +173,9 @@ def _warn_of_doubts(
     sheet: Sheet,
 ) -> None:
     same = spells.same_person
-    if (overlaps := same & (spells.start < np.roll(spells.end, 1))).any():
+    # Records of starting dates alone end each spell with the next.
+    ended = (spells.end < _RUNNING).any() | (spells.start == np.roll(spells.start, 1))
+    if (overlaps := same & ended & (spells.start < np.roll(spells.end, 1))).any():
         row = int(spells.row[overlaps].min())
         fault = f"{overlaps.sum():,} spells start before the same person's last one has ended"
         if repeats == "error":
@@ -181,6 +183,13 @@ def _warn_of_doubts(
         sheet.warn(
             f"{fault} (first at row {sheet.cells.rows[row]}). Each person counts once, by the "
             "spell that started later."
+        )
+    final = ~np.roll(same, -1)
+    longest = np.maximum.reduceat(stop, np.flatnonzero(~same))
+    if resumed := int((longest > stop[final]).sum()):
+        sheet.warn(
+            f"{resumed:,} people go back to an earlier spell that outlasts their latest. If they "
+            "have in fact left, give the earlier spell its end date."
         )
     seen = np.bincount(np.cumsum(~same) - 1, first < stop) > 0
     hired = spells.start[~same]

@@ -1,4 +1,5 @@
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -248,3 +249,59 @@ def test_faculty_panel_has_its_published_totals(public_data):
     assert result.summary["people"] == 2_198
     assert result["flows"].query("target == 'EXIT'")["count"].sum() == 951
     assert list(result["workforce"]["grade"].unique()[:3]) == ["Assistant", "Associate", "Full"]
+
+
+def test_a_leavers_terminated_row_is_not_a_year_worked():
+    path = Path(__file__).with_name("terminated_rows.csv")
+    outcome = wfplan.read("personnel", path, person="id", time="year")
+    assert outcome["history"]["value"].tolist() == [12, 11, 11, 10, 8, 8, 7, 6]
+    assert by(outcome["flows"].query("target == 'EXIT'"), "source", "time", "count") == {
+        ("Junior", 2022): 2,
+        ("Junior", 2023): 1,
+        ("Junior", 2024): 2,
+        ("Senior", 2023): 1,
+        ("Senior", 2024): 1,
+    }
+    assert warned(outcome, "'status' is TERMINATED")
+
+
+def test_todays_status_on_every_row_keeps_the_years_worked(source):
+    rows = rows_of({"a": "JJJ", "b": "JJ.", "c": "JJJ"})
+    outcome = run_step(
+        source(rows.assign(status=np.where(rows["person"] == "b", "Left", "Active")))
+    )
+    assert outcome["history"]["value"].tolist() == [3, 3, 2]
+    assert warned(outcome, "which count as staff")
+
+
+def test_a_file_for_each_snapshot_at_uneven_dates(tmp_path):
+    dates = ["2021-01-15", "2021-12-01", "2023-03-20", "2024-02-10"]
+    for number, date in enumerate(dates):
+        rows = pd.DataFrame({"person": range(10 * number, 100), "grade": "J"})
+        rows.to_csv(tmp_path / f"staff_{date}.csv", index=False)
+    outcome = wfplan.read("personnel", tmp_path / "staff_*.csv", file_column="time")
+    assert outcome["history"]["value"].tolist() == [100, 90, 80, 70]
+    left = outcome["flows"].query("target == 'EXIT'")
+    assert left["count"].tolist() == [10, 10, 10]
+    assert left["span"].tolist() == pytest.approx(np.array([320, 474, 327]) / 365.25)
+    assert warned(outcome, "320 to 474 days apart")
+
+
+def test_an_id_of_several_columns_is_never_joined_as_text(source):
+    ids = pd.DataFrame({"company": [1, 12, 2], "number": [23, 3, 23], "grade": "J"})
+    rows = pd.concat([ids.assign(time=2020), ids[:2].assign(time=2021)])
+    outcome = run_step(source(rows, person=["company", "number"], segment="company"))
+    assert by(outcome["flows"], "source", "target", "count") == {
+        ("1 / J", "1 / J"): 1,
+        ("12 / J", "12 / J"): 1,
+        ("2 / J", "EXIT"): 1,
+    }
+
+
+def test_percentages_as_fte_are_refused_until_full_time_is_set(source):
+    rows = rows_of({"a": "JJ", "b": "J."}).assign(hours=[100, 80, 50])
+    with pytest.raises(wfplan.InputError, match="set full_time = 100"):
+        run_step(source(rows, fte="hours"))
+    outcome = run_step(source(rows, fte="hours", full_time=100))
+    assert outcome["history"]["value"].tolist() == [1.5, 0.8]
+    assert (outcome.result.summary["headcount"], outcome.result.summary["fte"]) == (1, 0.8)
