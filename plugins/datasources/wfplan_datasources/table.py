@@ -24,7 +24,8 @@ class Table(TableSource):
                 for name in sheet.headers
             }
         )
-        return wfplan.Table({"table": table}, summary={"rows": len(table)})
+        zone = {"timezone": self.timezone} if self.timezone else {}  # for planners' real hours
+        return wfplan.Table({"table": table}, summary={"rows": len(table), **zone})
 
 
 @wfplan.hookimpl

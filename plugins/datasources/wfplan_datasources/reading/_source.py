@@ -119,15 +119,16 @@ class TableSource(wfplan.DataSource):
 
     def _in_the_file(self, needed: Collection[str]) -> list[str]:
         """The needed columns by the file's names, without those that the options make."""
-        made = [self._shared("file_column"), self._shared("across")]
-        made = {fold(name) for name in [*made, made[1] and "value"] if name}
+        across = self._shared("across")
+        new = [self._shared("file_column"), across, across and "value"]
+        made = {fold(name) for name in new if name}
         ours = set(map(fold, self.columns))
         theirs = [*self.columns.values(), *(name for name in needed if fold(name) not in ours)]
         return [name for name in theirs if fold(name) not in made]
 
     def _files(self, wanted: list[str], context: wfplan.Context) -> dict[str, Cells]:
         hints = _formats.Hints(wanted, self.sheet, self.header_row, self.encoding, self.delimiter)
-        parts, repairs = {}, {}
+        parts, repairs = {}, dict[str, list[str]]()
         for name, path in zip(_names(self._paths), self._paths, strict=True):
             said: list[str] = []
             try:

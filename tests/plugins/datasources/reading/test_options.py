@@ -163,3 +163,8 @@ def test_an_in_house_source_keeps_its_own_names_and_reads_durations(took):
     np.testing.assert_equal(
         run_step(InHouse(), table=table).result.table["seconds"].to_numpy(), [205, np.nan]
     )
+
+
+def test_a_table_tells_later_steps_its_time_zone(calls):
+    assert calls(timezone="Europe/Berlin").result.summary["timezone"] == "Europe/Berlin"
+    assert "timezone" not in calls().result.summary

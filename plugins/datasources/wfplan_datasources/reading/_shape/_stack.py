@@ -29,7 +29,7 @@ def stacked(
         name: part.renamed({spellings[header]: header for header in part.columns})
         for name, part in parts.items()
     }
-    columns, units, copies = {}, {}, {}
+    columns, copies, units = {}, {}, dict[str, str]()
     for header in dict.fromkeys(spellings.values()):
         if lacking := [name for name, own in aligned.items() if header not in own.columns]:
             if fold(header) in map(fold, needed):

@@ -104,7 +104,7 @@ class YearParts:
         if given not in (None, 1) and evident == 1:
             if says_fiscal and self.parts[0].isdigit():
                 fault = "may be January or the fiscal year's first month. Write it like Jan or P1"
-                raise BadCell(self.parts[np.argmin(months)], fault, True)
+                raise BadCell(self.parts[int(np.argmin(months))], fault, True)
             if not says_fiscal:
                 warn("took the years for calendar years, as the rows change year in January.")
                 return 1
