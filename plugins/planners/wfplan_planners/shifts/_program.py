@@ -117,7 +117,8 @@ def _build(
     columns: list[tuple[str, str, int, int, int, int]] = []
     rows: list[int] = []
     values: list[float] = []
-    ends, lower, is_link = [0], [], []
+    lower: list[float] = []
+    ends, is_link = [0], []
     windows = {length: rules.windows(length) for length in rules.lengths}
 
     def add(column: tuple[str, str, int, int, int, int], plus: Sequence, minus: Sequence) -> None:
