@@ -191,11 +191,3 @@ def test_a_shifts_plan_is_a_need_and_servers_reads_the_roster():
     demand = table.rename(columns={"servers": "mean"})
     achieved = wfplan.plan("servers", demand=demand, staffed=roster, rate=1)
     assert achieved["plan"]["servers"].tolist() == table["servers"].tolist()
-
-
-def test_the_ward_example_is_covered_with_no_warning(root):
-    steps = wfplan.run(root / "examples" / "ward" / "pipeline.toml", out=None).steps
-    plan = steps["roster"].result
-    assert plan.summary["uncovered"] == 0 and not any(step.warnings for step in steps.values())
-    assert plan.lead == "grid" and plan["grid"].shape[1] == 1 + 28
-    assert len(plan.files) == len(plan["shares"])

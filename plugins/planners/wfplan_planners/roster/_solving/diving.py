@@ -72,10 +72,13 @@ class Diver:
         self._table = np.empty(_TABLE_CELLS)
         self._used = np.zeros(rules.fresh.shape[1:], np.int64)
         self._duals = np.zeros(len(under))  # of the latest relaxation
-        # Where duties are cheap beside cover, the pull and the stiffness must start lower.
-        prices = aim.duties[problem.allowed & (aim.duties > 0)] / self._unit
+        self.heed(aim.duties)
+
+    def heed(self, prices: np.ndarray) -> None:
+        """If these prices are slight beside cover, the pull and the stiffness start lower."""
+        prices = prices[self.problem.allowed & (prices > 0)] / self._unit
         usual = np.median(prices) if len(prices) else _SCALE
-        self._least_pull = float(np.clip(usual / 20, _LEAST_PULL / 20, _LEAST_PULL))
+        self._least_pull = float(np.clip(usual / 20, _LEAST_PULL / 30, _LEAST_PULL))
 
     def first_roster(self, person: int, on_duty: np.ndarray) -> np.ndarray | None:
         """Duties that keep the person's rules and fill the largest gaps, if any are found."""

@@ -5,7 +5,6 @@ time limit is repeatable.
 """
 
 import contextlib
-import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
 _SMALL, _PROVABLE = 1500, 20_000
 _FIRST_SWEEPS, _MOST_SWEEPS, _PART_SWEEPS = 40, 640, 80
 _PARTS = 8  # in a round, on each thread
-_SWAPS, _MOST_SWAPS = 1500, 10_000_000  # tries for each person and day, and in all
+_SWAPS, _MOST_SWAPS = 1500, 200_000_000  # tries for each person and day; and tries × days
 _PATIENCE = 10, 2  # rounds without gain: while the first level is unproven, and after that
 
 
@@ -50,7 +49,9 @@ class Search:
         self.timed_out = self.interrupted = False
         self._context, self._time_limit = context, time_limit
         self._deadline = time.monotonic() + time_limit
-        self._priced = sum(isinstance(level, Priced) for level in levels)
+        self._priced_levels = [level for level in levels if isinstance(level, Priced)]
+        self._priced = len(self._priced_levels)
+        self._unprovable: list[float] = []  # the costs at which a proof last failed
         self._least_pay = 0  # of any roster that covers every need
 
     @property
@@ -61,7 +62,7 @@ class Search:
 
     @property
     def is_over(self) -> bool:
-        return self.timed_out or self.interrupted
+        return self.interrupted or time.monotonic() >= self._deadline
 
     def run(self) -> None:
         self._draft()
@@ -76,14 +77,15 @@ class Search:
                 self._offer(self._swapped(self.duties, _SWAPS))
             if self.problem.size <= _PROVABLE:
                 self._prove(self._time_limit / 20)
+        # A shortfall is still to be explained.
+        self._deadline = max(self._deadline, time.monotonic() + self._time_limit / 4)
 
     def conflict(self, person: int) -> tuple[list[str], list[int]]:
         return clashes.conflict(self._as_given, person, time.monotonic() + self._time_limit / 20)
 
     def covers_more(self, relaxed: Problem) -> bool:
         """Whether a roster is found that covers more under these looser rules."""
-        missing, found = self.levels[0], None
-        assert isinstance(missing, Priced)
+        missing, found = self._priced_levels[0], None
         with self._until_interrupted():
             if self._goes_on() and relaxed.size <= _SMALL:
                 found, _ = self._solved(relaxed, 0, self._time_limit / 100)
@@ -106,9 +108,8 @@ class Search:
         return not self.is_over
 
     def _say(self, doing: str) -> None:
-        level = self.levels[0]
-        if isinstance(level, Priced) and self.costs[0] < math.inf:
-            doing += f" ({level.name} {self.costs[0] * level.unit:,.0f})"
+        level = self._priced_levels[0]
+        doing += f" ({level.name} {self.costs[0] * level.unit:,.0f})"
         self._context.progress(
             doing, min(1 - (self._deadline - time.monotonic()) / self._time_limit, 1)
         )
@@ -144,7 +145,7 @@ class Search:
         """Solves the whole model level by level, for as long as each is proven."""
         while (number := self.proven) < len(self.levels) and self._goes_on():
             is_last = isinstance(self.levels[number], Unfairness)
-            if is_last and self.problem.size > _SMALL:
+            if is_last and (self.problem.size > _SMALL or self.costs == self._unprovable):
                 return
             self._say("sharing out duties" if is_last else "solving the whole roster")
             duties, bound = self._solved(
@@ -154,6 +155,7 @@ class Search:
                 self._offer(duties)
             self.bounds[number] = max(self.bounds[number], int(bound))
             if self.proven == number:
+                self._unprovable = self.costs
                 self._goes_on()
                 return
 
@@ -178,9 +180,7 @@ class Search:
         rules = graphs.compile_rules(
             self.problem, watched[0] if watched else np.zeros(len(self.duties), bool)
         )
-        self._context.progress(
-            "loading the search (the first time, this takes half a minute)", None
-        )
+        self._context.progress("loading the search (slow the first time)", None)
         started, aim = time.monotonic(), aims.merged(self.problem, self.levels[:1])[0]
         diving.Diver(self.problem, rules, aim, 0, 0, bool).warm_up()
         swaps.swapped(self.problem, rules, self.levels, self.duties, 0, 0)
@@ -198,7 +198,7 @@ class Search:
         from wfplan_planners.roster._solving import swaps
 
         duties = aims.tidied(self.problem, self.levels, duties)
-        tries = min(tries * duties.size, _MOST_SWAPS)
+        tries = min(tries * duties.size, _MOST_SWAPS // duties.shape[1]) * self._goes_on()
         return swaps.swapped(
             self.problem, self._rules, self.levels, duties, tries, self._context.seed
         )
@@ -212,27 +212,32 @@ class Search:
     def _dive(self) -> None:
         """Ever slower dives, with bounds; and then dives into parts of the best roster."""
         first, second = self._divers
-        sweeps, stalls, started = _FIRST_SWEEPS, 0, time.monotonic()
+        sweeps, stalls, bounded, started = _FIRST_SWEEPS, 0, -1, time.monotonic()
         self._together(
             self._whole(first, sweeps), self._to_headcounts() or self._whole(second, sweeps)
         )
-        pace = (time.monotonic() - started) / sweeps
-        for number in itertools.count(1):
-            if (
-                self.proven >= self._priced
-                or stalls >= _PATIENCE[self.proven > 0]
-                or not self._goes_on()
-            ):
-                return
-            before, left = self.costs[: self._priced], self._deadline - time.monotonic()
-            sweeps = min(2 * sweeps, _MOST_SWEEPS, max(int(0.6 * left / pace), _FIRST_SWEEPS))
+        pace, number = (time.monotonic() - started) / sweeps, 0
+        while (
+            self.proven < self._priced and stalls < _PATIENCE[self.proven > 0] and self._goes_on()
+        ):
+            before, is_new = (self.proven, self.costs[: self._priced]), self.proven > bounded
+            number, bounded = 1 if is_new else number + 1, self.proven
+            wanted = min(_FIRST_SWEEPS * 2**number, _MOST_SWEEPS)
+            sweeps = min(
+                wanted, max(int(0.6 * (self._deadline - time.monotonic()) / pace), _FIRST_SWEEPS)
+            )
+            self.timed_out |= sweeps < wanted
+            if is_new and self.proven:
+                weights = aims.merged(self.problem, self.levels)[1]
+                for diver in self._divers:
+                    diver.heed(weights[self.proven] * self._priced_levels[self.proven].duties)
             if number in (1, 3, 5):
                 self._together(self._whole(first, sweeps), partial(self._bound, sweeps))
-            elif number < 5 or number % 4 == 0:
+            elif self.proven == 0 and (number < 5 or number % 4 == 0):
                 self._together(self._whole(first, sweeps), self._whole(second, sweeps))
             else:
                 self._together(partial(self._parts, first), partial(self._parts, second))
-            stalls = 0 if self.costs[: self._priced] < before else stalls + 1
+            stalls = stalls + 1 if before == (self.proven, self.costs[: self._priced]) else 0
 
     def _together(self, *jobs: Callable[[], np.ndarray | None]) -> None:
         """Waits on this thread, because Python hears of Ctrl-C only here."""
@@ -270,18 +275,17 @@ class Search:
 
     def _to_headcounts(self) -> Callable[[], np.ndarray] | None:
         """If pay comes next after cover: bounds it, and gives a dive at the cheapest headcounts."""
+        if self._priced < 2 or (paid := self._priced_levels[1]).name != "paid":
+            return None
         from wfplan_planners.roster._solving import headcounts
 
-        paid = self.levels[1] if self._priced > 1 else None
-        if not isinstance(paid, Priced) or paid.name != "paid":
-            return None
         self._least_pay, target = headcounts.cheapest_cover(
             self.problem, paid, self._time_limit / 10
         )
         if target is None:
             return None
         missing = attrs.evolve(
-            self.levels[0], under=target.needs.times, over=0 * target.needs.times
+            self._priced_levels[0], under=target.needs.times, over=0 * target.needs.times
         )
         guide = aims.guide(target, [missing, *self.levels[1:]])
         return self._whole(self._new_diver(target, self._rules, *guide, 1), _FIRST_SWEEPS)
