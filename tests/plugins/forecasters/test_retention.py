@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binom
+from scipy.stats import betabinom, binom
 
 import wfplan
 from wfplan.testing import check_forecaster, run_step
@@ -112,6 +112,14 @@ def test_those_of_unknown_time_get_their_own_record():
     given = table(at_risk=at_risk, stayed=at_risk * 0.95, grade_at_risk=1800, grade_stayed=1560)
     retention = forecast(given)["workforce"]["retention"]
     assert list(retention[[3, 9]]) == pytest.approx([0.95, 0.8], abs=0.005)
+
+
+@pytest.mark.parametrize("at_risk", [10, 10_000])
+def test_thin_evidence_in_a_table_widens_the_intervals(at_risk):
+    given = table(count=100, at_risk=at_risk, stayed=0.9 * at_risk, open_ended=True)
+    row = run_step(Retention(), history=history(A=1000), workforce=given).result.table.iloc[0]
+    low, high = betabinom(1000, 9 * at_risk, at_risk).ppf([0.1, 0.9])
+    assert row["q90"] - row["q10"] == pytest.approx(high - low, rel=0.1)
 
 
 def test_wage_lines_and_learning_curves():

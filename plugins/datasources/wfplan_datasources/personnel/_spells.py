@@ -54,8 +54,8 @@ def dated(sheet: Sheet, person: np.ndarray, start: str, end: str | None) -> Spel
         )
     if early := int((starts < _PLACEHOLDERS_BEFORE).sum()):
         sheet.warn(f"{early:,} spells start before 1910, which makes their time in grade too long.")
-    row = np.lexsort((ends, starts, person))
-    return Spells(row, person[row], starts[row], ends[row])
+    order = np.lexsort((ends, starts, person))
+    return Spells(order, person[order], starts[order], ends[order])
 
 
 def read(
@@ -109,7 +109,7 @@ def _last_snapshot(
         return as_of
     latest = pd.Timestamp(recent[-1])
     # A silence no longer than those just before it does not show that the records have stopped.
-    reach = latest + pd.Timedelta(np.diff(recent).max(initial=np.timedelta64(4, "D")))
+    reach = latest + pd.Timedelta(days=int(np.diff(recent).astype("int64").max(initial=4)))
     if as_of is not None:
         if as_of > reach + pd.DateOffset(days=3 * MONTHS[frequency]):
             sheet.warn(

@@ -12,7 +12,7 @@ from wfplan import Column, InputError, format_time, listing, suggest
 EXIT = "EXIT"
 
 
-def read(result: wfplan.Result, posts: list[str], table: str | None = None) -> pd.DataFrame:
+def read(result: wfplan.Result, posts: list[str], table: str = "") -> pd.DataFrame:
     """The rows that count someone, with `source` and `target` as places in `posts`, then EXIT."""
     flows = result.select(
         {
@@ -56,7 +56,7 @@ def read(result: wfplan.Result, posts: list[str], table: str | None = None) -> p
 def warn_of_doubts(
     flows: pd.DataFrame, past: Sequence[wfplan.Series], grade: np.ndarray, context: wfplan.Context
 ) -> None:
-    unseen = np.flatnonzero(~np.isin(grade, grade[flows["source"]]))
+    unseen = np.flatnonzero(~np.isin(grade, grade[flows["source"]])).tolist()
     if len(unseen):
         context.warn(
             f"No moves were observed from {listing(past[post].name for post in unseen)}, so "
@@ -66,14 +66,16 @@ def warn_of_doubts(
         context.warn("Nobody leaves in the flows. If people do, add rows with the target EXIT.")
     if "time" not in flows:
         return
+    codes, times = pd.factorize(flows["time"], sort=True)
+    cells = flows["source"] * len(times) + codes
+    totals = np.bincount(cells, flows["count"], len(past) * len(times)).reshape(len(past), -1)
     differing = []
-    for post, totals in flows.groupby(["source", "time"])["count"].sum().groupby("source"):
-        series, times = past[int(str(post))], totals.index.get_level_values("time")
+    for series, total in zip(past, totals, strict=True):
         period = series.times.get_indexer(times)
         # Hand-written flows are dated by either end of their period.
-        apart = np.abs(series.values[np.maximum([period - 1, period], 0)] - totals.to_numpy())
-        wrong = (period > 0) & (apart.min(axis=0) >= 0.5)
-        differing += [f"{series.name} in {format_time(time)}" for time in times[wrong]]
+        apart = np.abs(series.values[np.maximum([period - 1, period], 0)] - total).min(axis=0)
+        wrong = np.flatnonzero((period > 0) & (total > 0) & (apart >= 0.5))
+        differing += [f"{series.name} in {format_time(times[place])}" for place in wrong]
     if differing:
         context.warn(
             f"The flows from {listing(differing, 3)} do not add up to the post's headcount. Only "

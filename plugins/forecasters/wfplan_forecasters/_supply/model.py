@@ -50,7 +50,8 @@ class Model:
 
     @property
     def notes(self) -> list[str]:
-        notes = [part.note for part in (self.record, self.ages) if part]
+        notes = [self.record.note if self.record else "The intervals take the rates to be exact."]
+        notes += [self.ages.note] if self.ages else []
         if len(self.chain.grades) < len(self.chain.posts):
             notes.append("A segment with few people leans on the rates of its whole grade.")
         return notes

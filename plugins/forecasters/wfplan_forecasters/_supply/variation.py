@@ -112,7 +112,7 @@ def estimate(
 
     at_risk, kind = tally(count * flows.get("span", 1)), chain.kinds[source, flows["target"]]
     # Part of a year would show its season as a good or bad year.
-    full = at_risk.any(axis=2).all(axis=1)
+    full = at_risk.sum(axis=2).min(axis=1) > 0
     used = (full | ~full.any())[:, None, None]
     kinds = []
     for each in KINDS:
@@ -192,7 +192,9 @@ def _by_year(seen: np.ndarray, expected: np.ndarray, luck: np.ndarray) -> Variat
     memory = max(_MEMORIES, key=evidence)
     misses = tried[memory]
     weights = max(memory, _LEAST_MEMORY_OF_SIZE) ** np.arange(len(seen))[::-1]
-    belief = _belief(np.tensordot(weights, misses.fits, 1), misses.fits.any(axis=(0, 1)))
+    belief = _belief(
+        np.tensordot(weights, misses.fits, 1), np.abs(misses.fits).sum(axis=(0, 1)) > 0
+    )
     size = np.sqrt(_SIZES**2 @ belief)
     shared = _correlation(misses.errors, expected * size * (misses.errors != 0))
     return Variation(memory, misses.level, belief, misses.doubt, shared)

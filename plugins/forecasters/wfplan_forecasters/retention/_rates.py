@@ -105,8 +105,8 @@ def from_exposure(
         # Those who were there before the records get nearer to promotion with every year, so only
         # the latest stretch of their record speaks of their future.
         unknown = _band_totals(*unknown)
-        evidence = np.column_stack([by_year, unknown[:, -1]])
-        curve = _chances(*evidence, span, bunched) if trials.any() else np.zeros(years + 1)
+        hits, tries = np.column_stack([by_year, unknown[:, -1]])
+        curve = _chances(hits, tries, span, bunched) if trials.any() else np.zeros(years + 1)
         # Just past the evidence, people are still more like the last year in it than like those
         # who have served for long.
         if len(seen := np.flatnonzero(by_year[1])):

@@ -79,11 +79,11 @@ def fit(
 ) -> tuple[Survival, dict[str, Rates]]:
     """The model, and each grade's yearly rates for all ages together."""
     posts, per_year = _posts(workforce, grades, past), past[0].calendar.per_year or 1
-    moves, moved, length = chain.unmoving(posts), None, 1.0
-    if "flows" in workforce.tables and len(workforce["flows"]):
-        moved = flows.read(workforce, list(posts["series"]), "flows")
+    moves, moved, length = chain.unmoving(posts), _flows(workforce, grades, posts, per_year), 1.0
+    if len(moved):
         moves = segments.borrowed(chain.estimate(moved, posts))
-        length = float(np.average(moved["span"], weights=moved["count"])) if "span" in moved else 1
+    if {"time", "span"} <= {*moved}:
+        length = float(np.average(moved["span"], weights=moved["count"]))
     exposure = model.exposure_of(workforce)
     by_age = ages.estimate(exposure, ["grade", "years_in_grade", "known"])
     relative, usual = _by_grade(moves, per_year)
@@ -111,7 +111,7 @@ def fit(
             curves[0, place, len(grades[grade]) :] = 1
     stay, settle = (1 - curves[:, moves.grade]) ** relative[..., None]
     record = None
-    if moved is not None:
+    if len(moved):
         record = variation.estimate(moved, moves, past[0], pd.concat(modelled) if seen else None)
     regrade = (1 - settle) * (moves.rates[chain.REGRADE] > 0)[:, None]
     return Survival(moves, record, by_age, stay, regrade), plain
@@ -138,6 +138,23 @@ def _posts(workforce: wfplan.Result, grades: Grades, past: Sequence[wfplan.Serie
             "series after its grades, or give one series for everyone."
         )
     return chain.posts_of(names + unknown, workforce)
+
+
+def _flows(
+    workforce: wfplan.Result, grades: Grades, posts: pd.DataFrame, per_year: int
+) -> pd.DataFrame:
+    """The records' flows or, without them, those who stayed and left by the table's evidence."""
+    if "flows" in workforce.tables and len(workforce["flows"]):
+        return flows.read(workforce, list(posts["series"]), "flows")
+    found = []
+    for post, name in enumerate(posts["series"]):
+        if name in grades and {"at_risk", "stayed"} <= {*(rows := grades[name])}:
+            at_risk, stayed = rows[["at_risk", "stayed"]].sum()
+            found += [(post, post, stayed), (post, len(posts), at_risk - stayed)]
+    table = pd.DataFrame(
+        [row for row in found if row[2] > 0], columns=["source", "target", "count"]
+    )
+    return table.assign(span=per_year) if per_year > 1 else table
 
 
 def _by_grade(moves: Chain, per_year: int) -> tuple[np.ndarray, np.ndarray]:

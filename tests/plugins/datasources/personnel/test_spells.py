@@ -212,7 +212,9 @@ def test_the_public_job_history_by_department_and_title(public_data):
         **JOB_HISTORY,
     }
     people = wfplan.run({"source": sources}, out=None, cache=False).steps["people"]
-    found = people["history"].query("time == @LAST_DAY_OF_2000 and value > 0").merge(people["posts"])
+    found = (
+        people["history"].query("time == @LAST_DAY_OF_2000 and value > 0").merge(people["posts"])
+    )
     assert found.groupby("grade")["value"].sum().to_dict() == HEADCOUNTS_IN_2000
     titles, departments = (
         pd.read_csv(path)
