@@ -27,6 +27,8 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         context.warn(f"A better plan may exist: the search ended because {found.stopped}.")
     for message, serious in telling.shortfalls(problem, filled):
         context.warn(message, serious=serious)
+    if far := telling.far_from_today(problem, filled):
+        context.warn(f"{far} Check the demand before acting on this plan.", serious=True)
     tables = tabulate(problem, filled, spread)
     periods, reason = tables["periods"].set_index("time"), telling.overspent(problem)
     summary = {
@@ -44,11 +46,11 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         status="infeasible" if reason else "optimal" if found.optimal else "feasible",
         reason=reason,
         summary=summary,
-        headline=telling.headline(problem, periods),
+        headline=f"{telling.headline(problem, periods)} {far}".strip(),
         notes=list(telling.notes(options, found, spread)),
         would_change=telling.would_change(problem, filled),
         lead="vacancies" if len(periods) > 1 and filled.any() else "plan",
-        charts=charts(tables["plan"], periods),
+        charts=[] if context.scored else charts(tables["plan"], periods),
     )
 
 

@@ -93,7 +93,8 @@ class Options(wfplan.Planner):
     steady: float | None = wfplan.option(
         None,
         "Keeps each grade's promotion rate within this fraction of its past rate or, where the "
-        "records give none, of its mean rate in the plan without this limit.",
+        "records give none, of its mean rate in the plan without this limit. Of the plans "
+        "that then tie, it takes one with even hiring.",
         min=0,
         max=1,
     )

@@ -29,7 +29,8 @@ class Balance:
     posts: pd.Index
     demand: np.ndarray
     supply: np.ndarray
-    present: np.ndarray
+    past: np.ndarray  # the headcounts before the plan, if the supply has them
+    present: np.ndarray  # the last of those, or else the first supply
     moves: list[Any]
     pooled: bool
     demand_forecast: wfplan.Forecast
@@ -42,6 +43,18 @@ class Balance:
     def grid(self, rows: pd.DataFrame, column: str) -> np.ndarray:
         wide = rows.pivot(index="time", columns="series", values=column)
         return wide.reindex(index=self.times, columns=self.posts).fillna(0).to_numpy(float)
+
+    def period(self, time: Any) -> str:
+        """A month, a calendar quarter or a calendar year by its name; any other by its time."""
+        times = self.times
+        if isinstance(times, pd.DatetimeIndex) and len(times) > 1:
+            months = set(np.diff(12 * times.year + times.month))
+            for step, layout in {1: "%B %Y", 3: f"%Y Q{time.quarter}", 12: "%Y"}.items():
+                ends = times.is_month_end & (times.month % step == 0)
+                starts = times.is_month_start & ((times.month - 1) % step == 0)
+                if months == {step} and (ends.all() or starts.all()):
+                    return str(time.strftime(layout))
+        return format_time(time)
 
     def staying(self) -> list[Any]:
         """The moves of those who keep their post."""
@@ -68,7 +81,8 @@ def read_balance(
     posts = {post.casefold(): post for post in supply.columns}
     if not demand.columns.str.casefold().has_duplicates and len(posts) == supply.shape[1]:
         demand = demand.rename(columns=lambda name: posts.get(name.casefold(), name))
-    present = _present(inputs["supply"], supply)
+    past = _past(inputs["supply"], supply.columns)
+    present = past[-1] if len(past) else supply.iloc[0].to_numpy(float)
     unknown = [name for name in demand.columns if name not in supply.columns]
     pooled = len(unknown) == len(demand.columns) == 1
     if pooled:
@@ -106,6 +120,7 @@ def read_balance(
         posts=supply.columns,
         demand=wanted,
         supply=supply.to_numpy(),
+        past=past,
         present=present,
         moves=_moves(inputs["supply"], supply, warn),
         pooled=pooled and supply.shape[1] > 1,
@@ -172,15 +187,13 @@ def _common_periods(
     return demand.reindex(supply.index), supply
 
 
-def _present(forecast: wfplan.Forecast, supply: pd.DataFrame) -> np.ndarray:
-    """The last headcount before the plan, or else the first supply."""
-    stock = supply.iloc[0]
-    if forecast.history is not None:
-        history = forecast.history.table.dropna(subset="value")
-        if len(past := history[history["time"] < forecast.table["time"].min()]):
-            latest = past[past["time"] == past["time"].max()].set_index("series")["value"]
-            stock = latest.reindex(supply.columns, fill_value=0)
-    return stock.to_numpy(float)
+def _past(forecast: wfplan.Forecast, posts: pd.Index) -> np.ndarray:
+    if forecast.history is None:
+        return np.empty((0, len(posts)))
+    history = forecast.history.table.dropna(subset="value")
+    past = history[history["time"] < forecast.table["time"].min()]
+    wide = past.pivot(index="time", columns="series", values="value")
+    return wide.reindex(columns=posts).fillna(0).to_numpy(float)
 
 
 def _mix(stock: np.ndarray, warn: Warn) -> np.ndarray:

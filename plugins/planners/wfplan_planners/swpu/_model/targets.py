@@ -169,11 +169,11 @@ def _flows(force: Workforce, options: Options) -> Iterator[Target]:
     first_year = np.arange(force.count.shape[1]) == 0
     out, into = force.transfer_ends()
     for unit, this in enumerate(units):
-        above, below = force.from_below(this), (force.above == unit).astype(float)
+        above = force.from_below(this)
         grade, size, naming = force.grades[unit], force.count[unit].sum(), force.naming(unit)
         surplus = (-np.outer(above, first_year), this, into @ above - out @ this)
         yield Target("dismissal", CEILING, options.max_dismissals, size, *surplus, **naming)
-        hires = (np.outer(this, first_year), -below, out @ below - into @ this)
+        hires = _hires(force, unit)
         if options.min_hires.get(grade):
             yield Target("min_hires", FLOOR, options.min_hires[grade], size, *hires, **naming)
         if grade in options.max_hires:
@@ -184,6 +184,20 @@ def _flows(force: Workforce, options: Options) -> Iterator[Target]:
         if (out @ this).any():
             beyond_moved = (np.zeros(force.count.shape), -this, out @ this)
             yield Target("transfers out", CEILING, 0, size, *beyond_moved, **naming)
+
+
+def _hires(force: Workforce, unit: int) -> tuple[np.ndarray, ...]:
+    this, below = np.eye(len(force.grades))[unit], (force.above == unit).astype(float)
+    out, into = force.transfer_ends()
+    return np.outer(this, np.arange(force.count.shape[1]) == 0), -below, out @ below - into @ this
+
+
+def activity(force: Workforce, years: int) -> Iterator[Target]:
+    """Each unit's hires and its people moved out, year by year, as totals with no limit."""
+    for unit, this in enumerate(np.eye(len(force.grades))):
+        for total in (_hires(force, unit), (np.zeros(force.count.shape), this)):
+            for year in range(1, years + 1):
+                yield Target("activity", CEILING, 0, 1, *total, year=year)
 
 
 def _mix(force: Workforce, options: Options) -> Iterator[Target]:

@@ -28,6 +28,11 @@ class Cuts:
         self.idle = np.empty(0, dtype=int)
         self.with_excess = np.empty(0, dtype=int)
         self.basis: Any = None
+        self.changes = sparse.csr_matrix((0, len(model.cohorts.lower)))
+
+    def prefer_small(self, changes: Any) -> None:
+        """From now on s stops at zero, and among the plans there Σ |changes @ x| is least."""
+        self.changes, self.basis = changes, None
 
     def solve(self, k: np.ndarray, units: np.ndarray, seconds: float) -> Solution:
         """min s with C_k ≤ s × units for each target, as far as the cuts can tell."""
@@ -36,21 +41,26 @@ class Cuts:
         base = model.tangents(model.everything, np.outer(kept, np.ones(model.cohorts.years)), k)
         cuts = model.tangents(self.terms, self.shares, k) - base[self.terms]
         excess = sparse.identity(len(model.target), format="csc")[:, self.with_excess] / MAGNIFY
+        changes, sizes = self.changes / MAGNIFY, self.changes.shape[0]
+        each = sparse.identity(sizes) / MAGNIFY if sizes else sparse.csr_matrix((0, 0))
         rows = sparse.bmat(
             [
-                [model.total @ base + model.transfers, -units[:, None], model.total @ excess],
-                [cuts, sparse.csr_matrix((count, 1)), -excess.tocsr()[self.terms]],
+                [model.total @ base + model.transfers, -units[:, None], None, model.total @ excess],
+                [changes, None, -each, None],
+                [-changes, None, -each, None],
+                [cuts, None, None, -excess.tocsr()[self.terms]],
             ]
         )
         cost = np.zeros(rows.shape[1])
-        cost[base.shape[1]] = units.max()
-        limits = np.append(model.limits, np.zeros(count))
-        least = np.append(-1e3, np.zeros(len(self.with_excess)))
+        cost[base.shape[1]] = MAGNIFY / 100 if sizes else units.max()
+        cost[base.shape[1] + 1 :][:sizes] = 1 / MAGNIFY
+        limits = np.append(model.limits, np.zeros(2 * sizes + count))
+        least = np.append(0 if sizes else -1e3, np.zeros(sizes + len(self.with_excess)))
         found = solve(model.cohorts, rows, limits, cost, least, self.basis, seconds)
         if found is None:
             raise SolverStopped("the LP solver lost the plan that it had")
         self.basis = found.basis
-        believed = base @ found.point + excess @ found.extra[1:]
+        believed = base @ found.point + excess @ found.extra[1 + sizes :]
         self._refine(found.point, believed, k, units)
         return Solution(found.point, found.extra[:1], found.prices[: len(k)])
 

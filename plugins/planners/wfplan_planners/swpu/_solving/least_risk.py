@@ -10,7 +10,7 @@ import wfplan
 from wfplan_planners.swpu._model import promotions, targets, workforce
 from wfplan_planners.swpu._model.cohorts import Cohorts
 from wfplan_planners.swpu._model.promotions import Rates
-from wfplan_planners.swpu._model.risk import Model
+from wfplan_planners.swpu._model.risk import MEAN, Model
 from wfplan_planners.swpu._options import Options
 from wfplan_planners.swpu._solving import clash, linear
 from wfplan_planners.swpu._solving.cuts import Cuts
@@ -56,9 +56,11 @@ def solve(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> S
     )
     force = free.cohorts.force
     rates = promotions.read_rates(force, options)
-    solved = _solve(free, rates, options, context, deadline)
     unknown = np.isnan(rates.past) & (force.above >= 0)
-    if options.steady is None or not unknown.any() or solved.reason:
+    if options.steady is None or not unknown.any():
+        return _solve(free, rates, options, context, deadline)
+    solved = _solve(free, rates, attrs.evolve(options, steady=None), context, deadline)
+    if solved.reason:
         return solved
     policy = free.cohorts.policy(solved.point)
     usual = promotions.mean_rates(
@@ -107,6 +109,8 @@ def _least_risk(
     try:
         if not context.was_interrupted:
             search.run(options.lexicographic, deadline - time.monotonic(), context.progress)
+            if options.steady is not None and isinstance(relaxation, Cuts):
+                _even_out(search, relaxation, options, deadline)
     except KeyboardInterrupt:
         context.interrupted()
     except TimeoutError:
@@ -117,3 +121,14 @@ def _least_risk(
     except linear.SolverStopped as stop:
         context.warn(f"The search ended early, so a better plan may exist: {stop}.")
     return search.point, search.bound, firm
+
+
+def _even_out(search: Search, cuts: Cuts, options: Options, deadline: float) -> None:
+    """Of the plans that tie, takes one whose hires and promotions change least between years."""
+    cohorts = search.model.cohorts
+    if options.horizon == 1 or options.lexicographic or not search.bound:
+        return
+    totals = Model(cohorts, [*targets.activity(cohorts.force, cohorts.years)]).linear(MEAN)
+    later = np.flatnonzero(np.arange(totals.shape[0]) % cohorts.years)
+    cuts.prefer_small(totals[later] - totals[later - 1])
+    search.give_way(deadline)

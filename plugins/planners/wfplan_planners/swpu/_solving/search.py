@@ -13,6 +13,7 @@ from wfplan_planners.swpu._solving.linear import Solution, SolverStopped
 # The search ends when the risk is within this share of its proven bound.
 GAP = 1e-3
 _MOST_ROUNDS = 400
+_GIVING_ROUNDS = 8
 _PROOF = 1e-6  # an optimum above this is beyond the solver's tolerance
 _ROUGH_PROOF = 1e-4  # and beyond its reduced tolerance
 _NEGLIGIBLE = 1e-3  # of the worst risk: the lexicographic search goes no lower
@@ -48,6 +49,22 @@ class Search:
             reached = np.maximum(self.settled, self.model.risks(self.point))
             self.settled = np.where(self.settled > WORST, reached, WORST)
             self.free = self.free & ~blocking
+
+    def give_way(self, deadline: float) -> None:
+        """Moves to the plans that the relaxation now prefers, as far as the risk barely rises."""
+        risk, cohorts = self._risk(self.point, MEAN), self.model.cohorts
+        k = np.where(self.free, risk * (1 + GAP), self.settled)
+        units = self._units(self._sensitivity(self.point, risk))
+        for _ in range(_GIVING_ROUNDS):
+            found = self.relaxation.solve(k, units, deadline - time.monotonic()).point
+            for step in (1, 0.9, 0.7, 0.4):
+                point = cohorts.point(cohorts.policy(self.point + step * (found - self.point)))
+                most = np.where(self.free, risk * (1 + 3.5 * GAP), self.settled)
+                if self.model.equivalents(point, most).max() <= TOLERANCE / 10:
+                    self.point = point
+                    if step >= 0.9:
+                        return
+                    break
 
     def _lower_worst(
         self, floor: float, deadline: float, report: Callable[[str], None]
