@@ -33,6 +33,10 @@ def test_the_papers_company_needs_58_hires(root):
     assert plan.summary["hires"] == 58
     assert plan.headline == "Hire 58 people in 2014."
     assert plan.status == "optimal"
+    rows = plan["plan"].set_index("series")
+    assert rows.loc["Marketing", "demand"] == pytest.approx(rows.loc["Marketing", "supply"])
+    assert rows.eval("supply + hire - surplus - demand").between(-1e-9, 1).all()
+    assert rows["demand"].sum() == pytest.approx(529.643, abs=1e-3)
     assert not any(step.warnings for step in outcome.steps.values())
 
 
@@ -81,3 +85,30 @@ def test_compare_scores_supply_against_those_who_never_left(panel):
     scored = outcome.result["backtest"].query("time == 2019")
     assert dict(zip(scored["series"], scored["actual"], strict=True)) == remained.to_dict()
     assert outcome.result["leaderboard"]["cost"][0] > 0
+    assert outcome.result["leaderboard"]["regret"][0] >= 0
+
+
+def test_the_workforce_example_keeps_its_budget_and_is_never_regretted(root):
+    pipeline, settings = root / "examples/workforce/pipeline.toml", {"out": None, "cache": False}
+    plan = wfplan.run(pipeline, **settings).steps["hiring"].result
+    periods = plan["periods"]
+    assert plan.headline.startswith("Open ") and (periods["cost"] <= periods["budget"]).all()
+    assert periods["open"][:-1].tolist() == periods["hire"][1:].tolist()
+    assert not plan["plan"].query("series.str.endswith('Lead')")["hire"].any()
+    short = {"demand.horizon": 3, "supply.horizon": 3}
+    board = wfplan.compare(pipeline, ["trend", "naive"], origins=1, set=short, **settings)
+    assert (board.result["leaderboard"]["regret"] >= 0).all()
+
+
+def test_a_job_history_runs_to_a_hiring_plan(public_data):
+    pipeline = faculty(public_data / "job_history" / "titles.csv", 3)
+    spells = {"person": "emp_no", "grade": "title", "start": "from_date", "end": "to_date"}
+    pipeline["source"]["staff"] |= spells | {"as_of": "2000-12-31"}
+    del pipeline["source"]["staff"]["time"]
+    pipeline["forecast"]["demand"]["anchor"] = True
+    plan = wfplan.run(pipeline, out=None, cache=False).steps["hiring"].result
+    rows = pd.read_csv(pipeline["source"]["staff"]["path"])
+    joined = rows.groupby("emp_no")["from_date"].min().str[:4].value_counts()
+    usual = joined[[str(year) for year in range(1990, 2000)]]
+    assert 0.8 * usual.min() < plan.summary["first_hires"] < 1.2 * usual.max()
+    assert (plan["plan"]["capacity"] >= plan["plan"]["demand"] - 1e-6).all()

@@ -158,9 +158,10 @@ def test_small_cases_equal_brute_force(seed):
     assert plan.status == "optimal"
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_rounded_plan_keeps_the_rules_and_claims_no_more_than_is_true(seed, monkeypatch):
-    monkeypatch.setattr(search, "_MOST_WHOLE_CELLS", 0)
+@pytest.mark.parametrize("limit", ["_MOST_WHOLE_CELLS", "_MOST_SIMPLEX_CELLS"])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rounded_plan_keeps_the_rules_and_claims_no_more_than_is_true(seed, limit, monkeypatch):
+    monkeypatch.setattr(search, limit, 0)
     planner, inputs, least, fewest = small_case(seed)
     plan = run_step(planner, **inputs).result
     assert plan.summary["short"] >= least - 1e-4
@@ -329,3 +330,20 @@ def test_a_confidence_is_kept_in_independent_futures(shock, total):
 def test_confidence_without_intervals_is_a_warning(tight):
     step = run_step(Recruitment(confidence=0.9), **tight)
     assert "adds no reserve" in step.warnings[0] and step.result.summary["hires"] == 6
+
+
+@pytest.mark.parametrize(
+    ("demand", "said"),
+    [
+        ([100, 100, 105], None),
+        ([150, 150, 150], "starts at 150 people, far from today's headcount of 100"),
+        ([100, 100, 130], "The 40 hires of 2023 are over twice the most in any period on record"),
+    ],
+)
+def test_a_plan_is_held_against_today(demand, said):
+    history = pd.DataFrame({"series": "A", "time": range(2016, 2021), "value": 100})
+    supply = wfplan.Forecast(
+        forecast(0.9, A=[90, 81, 72.9]).tables, history=wfplan.History({"history": history})
+    )
+    plan = run_step(Recruitment(), demand=forecast(A=demand), supply=supply).result
+    assert (said in plan.headline and said in plan.doubts[0]) if said else not plan.doubts

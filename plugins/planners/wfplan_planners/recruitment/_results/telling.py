@@ -181,11 +181,12 @@ def notes(options: Options, found: Found, spread: Spread | None) -> Iterator[str
     if found.avoidable >= 0.5:
         yield (
             f"Summed over the periods, the plan is {problem.short(filled).sum():,.0f} people "
-            f"short. No plan could bring that down by more than {np.ceil(found.avoidable):,.0f}."
+            "short. With no more hires, no plan could bring that down by more than "
+            f"{np.ceil(found.avoidable):,.0f}."
         )
     if problem.hires(filled) > found.fewest_hires > 0:
         aside = ", even if it ignored the mix" * balance.pooled
-        yield f"No plan could meet this demand with fewer than {found.fewest_hires:,} hires{aside}."
+        yield f"No plan could do as well with fewer than {found.fewest_hires:,} hires{aside}."
 
 
 def _catching_up(problem: Problem, filled: np.ndarray) -> Iterator[str]:

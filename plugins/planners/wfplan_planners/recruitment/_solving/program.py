@@ -11,6 +11,15 @@ from wfplan_planners.recruitment._model.problem import TOLERANCE, Problem
 
 # A count of nodes, unlike a time, gives the same plan on every machine.
 _NODES = 300
+# In a large plan: the hires that are worth one person less short, and the cost of acting early.
+PRICE, _NUDGE = 10.0, 1e-5
+_INTERIOR = {
+    "verbose": False,
+    "direct_solve_method": "qdldl",
+    "iterative_refinement_enable": False,
+    "tol_gap_rel": 1e-6,
+    "tol_feas": 1e-7,
+}
 _Status = highspy.HighsModelStatus
 
 
@@ -71,12 +80,14 @@ class Program:
         lower = np.concatenate([np.zeros(cells), gaps, np.full(len(ceilings), -np.inf)])
         upper = np.concatenate([np.zeros(cells), np.full(len(gaps), np.inf), ceilings])
 
+        least = np.repeat([0, -np.inf, 0], [cells, cells, len(gaps)])
+        self.rows = matrix, lower, upper
+        self.bounds = least, np.append(rules.room, np.full(cells + len(gaps), np.inf))
         self.highs = highs = highspy.Highs()
         for name, value in {"output_flag": False, "mip_rel_gap": 0.0}.items():
             highs.setOptionValue(name, value)
         highs.setOptionValue("mip_max_nodes", _NODES)
-        least = np.repeat([0, -np.inf, 0], [cells, cells, len(gaps)])
-        highs.addVars(len(least), least, np.append(rules.room, np.full(cells + len(gaps), np.inf)))
+        highs.addVars(len(least), *self.bounds)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         highs.addRows(len(lower), lower, upper, *entries)
         self.whole = False
@@ -101,6 +112,45 @@ class Program:
         self._minimise(np.outer(np.arange(periods, 0, -1), pay).ravel(), 10 * periods * upper_posts)
         filled = self.point[:cells].reshape(periods, posts)
         return Solution(filled.round() if self.whole else filled, least_short, short, fewest, price)
+
+    def estimate(self) -> tuple[np.ndarray, float]:
+        """A large plan in fractions, and a bound on hires + PRICE × shortfall for every plan.
+
+        One interior-point solve takes seconds where the simplex method takes minutes.
+        """
+        import clarabel
+
+        problem, cells, rules = self.problem, self.cells, self.problem.rules
+        periods, posts = problem.balance.supply.shape
+        early = _NUDGE * np.arange(periods, 0, -1)[:, None] / periods
+        parts = rules.outside + early, np.zeros(cells), PRICE * np.tile(problem.urgency, periods)
+        cost = np.concatenate([part.ravel() for part in parts])
+        matrix = sparse.vstack([self.rows[0], sparse.identity(len(cost))], "csr")
+        lower, upper = (np.append(*ends) for ends in zip(self.rows[1:], self.bounds, strict=True))
+        fixed = lower == upper
+        below, above = ~fixed & np.isfinite(upper), ~fixed & np.isfinite(lower)
+        settings = clarabel.DefaultSettings()
+        for name, value in _INTERIOR.items():
+            setattr(settings, name, value)
+        settings.time_limit = max(self.deadline - time.monotonic(), 0)
+        found = clarabel.DefaultSolver(
+            sparse.csc_matrix((len(cost), len(cost))),
+            cost,
+            sparse.vstack([matrix[fixed], matrix[below], -matrix[above]], "csc"),
+            np.concatenate([upper[fixed], upper[below], -lower[above]]),
+            [clarabel.ZeroConeT(fixed.sum()), clarabel.NonnegativeConeT(below.sum() + above.sum())],
+            settings,
+        ).solve()
+        if (status := str(found.status)) == "MaxTime":
+            raise TimeoutError
+        if not status.endswith("Solved"):
+            raise ArithmeticError(status)
+        # The nudge falls on hires, and on at most one promotion a person and period.
+        nudged = found.obj_val + bool(rules.ladder) * (
+            problem.balance.supply.sum() + periods * found.obj_val
+        )
+        filled = np.reshape(found.x[:cells], (periods, posts)).clip(0).round(4)
+        return filled, found.obj_val_dual - _NUDGE * nudged
 
     def _minimise(self, filled: np.ndarray | int, short: np.ndarray | int) -> tuple[float, ...]:
         """The least cost found, its bound, and the price of the last cost, which may not rise."""

@@ -11,6 +11,7 @@ from wfplan_planners.recruitment._solving import hiring
 
 # Posts times periods. Larger plans are rounded from fractions, with a bound.
 _MOST_WHOLE_CELLS = 60
+_MOST_SIMPLEX_CELLS = 1500
 _SLACK = 100 * TOLERANCE
 
 
@@ -40,7 +41,9 @@ def search(problem: Problem, spread: Spread | None, seconds: float) -> Found:
         filled, before = hiring.fill(problem), filled
         if (filled == before).all():
             break
-    for attempt in range(1, 5):
+    # A large plan is solved once; its `chance` shows what little the reserve may lack.
+    quick = problem.rules.just_in_time or filled.size <= _MOST_SIMPLEX_CELLS
+    for attempt in range(1, 5 if quick else 2):
         found = _best(problem, deadline)
         lacking = np.maximum(spread.reserve(problem.added(found.filled)) - problem.reserve, 0)
         gaps = problem.gaps(found.filled)
@@ -51,44 +54,91 @@ def search(problem: Problem, spread: Spread | None, seconds: float) -> Found:
 
 
 def _best(problem: Problem, deadline: float) -> Found:
-    rules, filled = problem.rules, hiring.fill(problem)
-    if rules.just_in_time:
+    filled = hiring.fill(problem)
+    if problem.rules.just_in_time:
         return Found(problem, filled, hiring.fewest(problem, filled))
+    contest = _Contest(problem, _out_of_reach(problem), filled)
+    try:
+        (_improve_large if filled.size > _MOST_SIMPLEX_CELLS else _improve)(contest, deadline)
+    except TimeoutError:
+        return contest.found("it reached its `time_limit`")
+    except ArithmeticError as error:
+        return contest.found(f"its solver stopped ({error})")
+    return contest.found()
+
+
+@attrs.define(eq=False)
+class _Contest:
+    """The best plan so far, and the bounds on its hires and on its shortfall beyond `waived`."""
+
+    problem: Problem
+    waived: np.ndarray
+    filled: np.ndarray
+    fewest_hires: float = 0.0
+    least_short: float = 0.0
+
+    def rank(self, plan: np.ndarray) -> tuple[float, int]:
+        short = np.fmax(self.problem.gaps(plan) - self.waived, 0)
+        weighted = (short * self.problem.urgency)[short > 10 * TOLERANCE]
+        return float(weighted.sum()), self.problem.hires(plan)
+
+    def offer(self, plan: np.ndarray) -> None:
+        (short, hires), (best_short, best_hires) = self.rank(plan), self.rank(self.filled)
+        if short < best_short - _SLACK or (short <= best_short + _SLACK and hires <= best_hires):
+            self.filled = plan
+
+    def follow(self, fractions: np.ndarray) -> None:
+        """Rounds up. A tight budget may go further if the smallest gaps are left open."""
+        problem, guide = self.problem, self.problem.headcount(fractions)
+        self.offer(hiring.fill(problem, guide))
+        if np.isfinite(problem.rules.budget).any() and self.rank(self.filled)[0]:
+            for left in (0.15, 0.4):
+                reserve = problem.reserve - problem.short(fractions) - left
+                self.offer(hiring.fill(attrs.evolve(problem, reserve=reserve), guide - left))
+
+    def found(self, stopped: str = "") -> Found:
+        short, hires = self.rank(self.filled)
+        fewest = int(np.clip(np.ceil(self.fewest_hires - _SLACK), 0, hires))
+        return Found(self.problem, self.filled, fewest, max(short - self.least_short, 0), stopped)
+
+
+def _improve(contest: _Contest, deadline: float) -> None:
     from wfplan_planners.recruitment._solving.program import Program
 
-    waived = _out_of_reach(problem)
+    problem, waived = contest.problem, contest.waived
+    solution = Program(problem, waived, deadline).solve()
+    contest.follow(solution.filled)
+    # Whole numbers would staff a total from its cheapest post, whatever the mix.
+    if contest.filled.size <= _MOST_WHOLE_CELLS and not problem.balance.pooled:
+        solution = Program(problem, waived, deadline).solve(contest.filled)
+        spent = problem.cost(solution.filled).sum(axis=1) - problem.payroll
+        if (spent <= problem.spendable + 2 * problem.small_change).all():
+            contest.offer(solution.filled)
+    beyond = max(contest.rank(contest.filled)[0] - solution.short, 0)
+    contest.fewest_hires = solution.fewest_hires - solution.price * beyond
+    contest.least_short = solution.least_short
+    if solution.price * beyond > 1:
+        contest.fewest_hires = max(contest.fewest_hires, _fewest_for_as_much(contest, deadline))
 
-    def rank(plan: np.ndarray) -> tuple[float, int]:
-        short = np.fmax(problem.gaps(plan) - waived, 0)
-        return float((short * problem.urgency)[short > 10 * TOLERANCE].sum()), problem.hires(plan)
 
-    def better(plan: np.ndarray, other: np.ndarray) -> np.ndarray:
-        (short, hires), (other_short, other_hires) = rank(plan), rank(other)
-        wins = short < other_short - _SLACK or (
-            short <= other_short + _SLACK and hires <= other_hires
-        )
-        return plan if wins else other
+def _improve_large(contest: _Contest, deadline: float) -> None:
+    from wfplan_planners.recruitment._solving.program import PRICE, Program
 
-    solution, stopped = None, ""
-    try:
-        solution = Program(problem, waived, deadline).solve()
-        filled = better(hiring.fill(problem, problem.headcount(solution.filled)), filled)
-        # Whole numbers would staff a total from its cheapest post, whatever the mix.
-        if filled.size <= _MOST_WHOLE_CELLS and not problem.balance.pooled:
-            solution = Program(problem, waived, deadline).solve(filled)
-            spent = problem.cost(solution.filled).sum(axis=1) - problem.payroll
-            if (spent <= problem.spendable + 2 * problem.small_change).all():
-                filled = better(solution.filled, filled)
-    except TimeoutError:
-        stopped = "it reached its `time_limit`"
-    except ArithmeticError as error:
-        stopped = f"its solver stopped ({error})"
-    short, hires = rank(filled)
-    if solution is None:
-        return Found(problem, filled, 0, short, stopped)
-    fewest = solution.fewest_hires - solution.price * max(short - solution.short, 0)
-    fewest = int(np.clip(np.ceil(fewest - _SLACK), 0, hires))
-    return Found(problem, filled, fewest, max(short - solution.least_short, 0), stopped)
+    fractions, bound = Program(contest.problem, contest.waived, deadline).estimate()
+    contest.follow(fractions)
+    short, hires = contest.rank(contest.filled)
+    contest.least_short = max((bound - hires) / PRICE, 0)
+    contest.fewest_hires = _fewest_for_as_much(contest, deadline) if short else bound
+
+
+def _fewest_for_as_much(contest: _Contest, deadline: float) -> float:
+    """A bound on the hires of any plan that is nowhere shorter, even with no budget or ramp."""
+    from wfplan_planners.recruitment._solving.program import Program
+
+    problem, rules = contest.problem, contest.problem.rules
+    free = attrs.evolve(rules, budget=rules.budget + np.inf, ramp=rules.ramp[:0])
+    short = problem.short(contest.filled)
+    return Program(attrs.evolve(problem, rules=free), short, deadline).estimate()[1]
 
 
 def _out_of_reach(problem: Problem) -> np.ndarray:
