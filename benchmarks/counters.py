@@ -71,13 +71,14 @@ def servers():
 
 
 def shifts():
-    week = demand(7, "15min", peak=820)
+    week = demand(7, "15min", peak=1000)
     always = wfplan.plan("servers", demand=week, rate=20, rule="erlang_c", uncertain=True)["plan"]
     by_day = always[always["time"].dt.hour.between(7, 21)]
     breaks = [{"from_hours": 4, "minutes": 15}, {"from_hours": 6, "minutes": 30}]
     cases = {
         "open day and night": (always, {}),
         "open 07:00 to 22:00": (by_day, {}),
+        "open 07:00 to 22:00, 30% short shifts": (by_day, {"max_short": 0.3}),
         "open 07:00 to 22:00, ten kinds": (by_day, {"max_kinds": 10, "starts_every": 30}),
     }
     for name, (need, more) in cases.items():

@@ -1,6 +1,8 @@
 """Backtests `servers`: the service level that its plans reach, by formula and in a simulated queue.
 
 Each week is planned from the weeks before it, by `auto` and Erlang C, for 80% in 20 seconds.
+The formula takes the calls that came at the usual handle time, as `wf compare` does. The simulated
+queue takes each call's own time and length.
 Parts: bank, queues (the bank's, forecast apart and pooled), large.
 """
 
@@ -94,10 +96,11 @@ def backtest(name, read, calls_of, weeks):
         forecast = wfplan.forecast("auto", history=past, horizon=week)
         starts = forecast["forecast"]["time"].drop_duplicates()
         came, calls = history[history["time"].isin(starts)], calls_of(starts)
+        usual = handle[handle["time"] < origin]
         for uncertain in (False, True):
             planner = Servers(rule="erlang_c", pool=True, uncertain=uncertain)
-            plan = wfplan.plan(planner, demand=forecast, handle=handle[handle["time"] < origin])
-            reached = wfplan.plan(planner, demand=came, handle=handle, staffed=plan).result.summary
+            plan = wfplan.plan(planner, demand=forecast, handle=usual)
+            reached = wfplan.plan(planner, demand=came, handle=usual, staffed=plan).result.summary
             figures = {
                 "expected": plan.result.summary["expected_service_level"],
                 "reached by the formula": reached["service_level"],
