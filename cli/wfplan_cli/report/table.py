@@ -7,7 +7,7 @@ from markupsafe import Markup, escape
 from wfplan_cli import wording
 from wfplan_cli.report import grid
 
-_MOST_COLUMNS = 100
+_MOST_ROWS, _MOST_COLUMNS = 2000, 100
 _LONGEST_TEXT, _LONGEST_UNWRAPPED = 600, 48
 
 
@@ -23,12 +23,12 @@ class Shown:
 
 def shown(name: str, table: pd.DataFrame, file: str, room: int) -> Shown:
     """As many of the first rows as fit in `room` characters."""
-    columns = wording.telling_columns(table, _MOST_COLUMNS)
+    columns = wording.telling_columns(table.head(_MOST_ROWS), _MOST_COLUMNS)
     are_numbers = [dtype.kind in "iuf" for dtype in columns.dtypes]
     fills = grid.fills(columns.iloc[:200, 1:].to_numpy().ravel()) if name == "grid" else {}
-    rows = []
-    for row in columns.itertuples(index=False):
-        texts = map(wording.figure, row, columns.columns)
+    rows, names = [], list(columns)
+    for row in zip(*(cells.tolist() for _, cells in columns.items()), strict=True):
+        texts = map(wording.figure, row, names)
         cells = (_cell(*cell, fills) for cell in zip(texts, are_numbers, strict=True))
         rows.append(Markup("".join(cells)))
         if (room := room - len(rows[-1])) < 0:
