@@ -85,8 +85,9 @@ def interface():
 
 def test_the_interface_is_as_pinned():
     pinned, present = set(PINNED.read_text().splitlines()), interface()
-    # An option that was required may gain a default: no program relied on having none.
+    # What was required may gain a default, since every program that worked gave it a value.
     relaxed = {f"{line.partition(' = ')[0]} = required" for line in present}
+    relaxed |= {line.replace("=...)", ")") for line in present}
     assert sorted(pinned - present - relaxed) == [], "these were promised to users"
     assert sorted(present - pinned) == [], "pin these by running this file"
 

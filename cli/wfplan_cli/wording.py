@@ -29,6 +29,8 @@ def standing(result: wfplan.Result, outcome: wfplan.Outcome) -> Standing | None:
         return Standing("infeasible", "No plan meets every rule; this is the nearest")
     if result.doubts:
         return Standing("doubtful", "Do not act on this plan before you read the warnings")
+    if not result.decides:
+        return Standing("feasible", "This only assesses the plan that was given")
     if result.status == "feasible":
         return Standing("feasible", "This plan meets the rules, but a better one may exist")
     is_forecast = any(step.kind == "forecast" for step in outcome.steps.values())

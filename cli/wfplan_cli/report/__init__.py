@@ -2,12 +2,13 @@
 
 import importlib.util
 import json
+import re
 import shlex
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 import wfplan
 from wfplan_cli import wording
@@ -54,11 +55,17 @@ def _html(outcome: wfplan.Outcome, **more: Any) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters["with_code"] = _with_code
     page = Page.of(outcome)
     library = _bokeh() if page.plots.figures else ""
     return environment.get_template("page.html").render(
         outcome=outcome, page=page, warnings=wording.warnings(outcome), library=library, **more
     )
+
+
+def _with_code(text: str) -> Markup:
+    """Sets `an option` as code, once the text is escaped."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
 
 
 def _bokeh() -> Markup:

@@ -14,9 +14,10 @@ _MOST_COLUMNS = 60
 
 
 def fills(cells: Iterable[Any]) -> dict[str, str]:
-    """The class that colours each word."""
-    words = sorted({cell for cell in cells if isinstance(cell, str) and cell})
-    return {word: f"f{number % _FILLS}" for number, word in enumerate(words)}
+    """The class that colours each word. "early (nurse)" takes the colour of "early"."""
+    kinds = {cell: cell.partition(" (")[0] for cell in cells if isinstance(cell, str) and cell}
+    order = sorted(set(kinds.values()))
+    return {word: f"f{order.index(kind) % _FILLS}" for word, kind in kinds.items()}
 
 
 def draw(grid: wfplan.Grid) -> Markup:

@@ -52,6 +52,7 @@ class Plots:
         return {
             "label": trace.label,
             "style": trace.style,
+            **({"thinned": True} if len(x) < len(trace.x) else {}),
             "x": self._places.setdefault(tuple(axis.place(x)), len(self._places)),
             **{key: [*map(_rounded, values)] for key, values in numbers.items()},
         }

@@ -37,6 +37,10 @@ class Section:
     lead: table.Shown | None
     tables: list[table.Shown]
 
+    @property
+    def is_only_tables(self) -> bool:
+        return not (self.result.headline or self.result.notes or self.figures)
+
 
 @attrs.frozen
 class Page:

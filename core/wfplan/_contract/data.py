@@ -183,6 +183,8 @@ class Plan(Result):
     reason: str = attrs.field(default="", kw_only=True)
     # One sentence on what would change the decision.
     would_change: str = attrs.field(default="", kw_only=True)
+    # False if it only assesses a plan that it was given, of which the status then claims nothing.
+    decides: bool = attrs.field(default=True, kw_only=True)
 
 
 _KEYS: dict[str, Column | type] = {"series": str, "time": datetime}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from wfplan._contract.context import Context
-from wfplan._contract.data import Result
+from wfplan._contract.data import Plan, Result
 from wfplan._forecasting.fitting import Models
 from wfplan._pipeline.graph import Pipeline, Step
 from wfplan._pipeline.registry import Registry
@@ -40,7 +40,7 @@ def advance(
             told = {doubt for link in step.links.values() for doubt in results[link.step].doubts}
             results[step.name] = result = in_full(step, results, context, pipeline.registry)
             own = [text for text in context.warnings if text not in told]
-            if getattr(result, "status", "") == "feasible":
+            if isinstance(result, Plan) and result.status == "feasible" and result.decides:
                 own.append("the plan is not proven best, so its cost may be too high.")
             warnings += [f"[{step.name}] {text}" for text in own]
     return results

@@ -20,7 +20,8 @@ from wfplan._results.outcome import Outcome
 FORMAT = 1
 _KINDS = {kind.__name__.lower(): kind for kind in (Result, Table, History, Forecast, Plan)}
 _OWN_KEYS = ("command", "arguments", "versions", "warnings", "pipeline")
-_PLAN_KEYS = ("status", "reason", "would_change")
+_PLAN_KEYS = ("status", "reason", "would_change", "decides")
+_LATER_KEYS = ("doubts", "lead", "would_change", "decides")  # the first folders lack these
 _STEP_KEYS = [field.name for field in attrs.fields(StepOutcome) if field.name != "result"]
 
 
@@ -92,7 +93,7 @@ def load(out: str | Path) -> Outcome:
 def _read_result(saved: dict[str, Any], folder: Path) -> Result:
     kind = _KINDS[saved["gives"]]
     keys = ["summary", "headline", "notes", *(("status", "reason") if kind is Plan else ())]
-    keys += [key for key in ("doubts", "lead", "would_change") if key in saved]  # newer folders
+    keys += [key for key in _LATER_KEYS if key in saved]
     return kind(
         {name: csv.read(folder / f"{name}.csv", types) for name, types in saved["tables"].items()},
         files={name: (folder / name).read_bytes() for name in saved["files"]},

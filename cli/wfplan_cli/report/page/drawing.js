@@ -48,9 +48,9 @@ function draw(plot, places, width) {
   const renderers = plot.traces.map((trace, number) =>
     trace.style === "bars"
       ? drawBars(chart, plot, trace, colourOf(number), 0.8 * step, bars, heights)
-      : drawLine(chart, trace, colourOf(number), trace.x),
+      : drawLine(chart, trace, colourOf(number), stretches(plot, trace)),
   );
-  styleAxes(chart, plot, hasBars, width);
+  styleAxes(chart, plot, width);
   return { chart, renderers };
 }
 
@@ -67,16 +67,34 @@ function drawBars(chart, plot, trace, color, room, bars, heights) {
   return [drawn, ...whiskers(chart, trace, x, "#333")];
 }
 
-function drawLine(chart, trace, color, x) {
-  const [y, isFew, isDots] = [gapped(trace.y), x.length < 15, trace.style === "points" || x.length === 1];
-  const line = { x, y, line_color: color, line_width: 2 };
-  const drawn = isDots ? whiskers(chart, trace, x, color) : [];
+// The rows that a line joins. It breaks at a blank, and at a closed night, when nobody is there.
+function stretches(plot, trace) {
+  const gaps = trace.x.slice(1).map((x, before) => x - trace.x[before]);
+  const usual = [...gaps].sort((a, b) => a - b)[gaps.length >> 1];
+  const longest = plot.axis === "time" && usual < DAY && !trace.thinned ? 3 * usual : Infinity;
+  const found = [[]];
+  trace.y.forEach((y, row) => {
+    if (y === null || gaps[row - 1] > longest) found.push([]);
+    if (y !== null) found.at(-1).push(row);
+  });
+  return found.filter((rows) => rows.length);
+}
+
+function drawLine(chart, trace, color, parts) {
+  const [isFew, isDots] = [trace.x.length < 15, trace.style === "points" || trace.x.length === 1];
+  const joined = (values) => parts.flatMap((rows) => [...rows.map((row) => values[row]), NaN]);
+  const line = { x: joined(trace.x), y: joined(trace.y), line_color: color, line_width: 2 };
+  const drawn = isDots ? whiskers(chart, trace, trace.x, color) : [];
   if (trace.low.length && !isDots) {
-    drawn.push(chart.varea({ x, y1: gapped(trace.low), y2: gapped(trace.high), fill_color: color, fill_alpha: 0.18 }));
+    const around = (there, back) => parts.map((rows) => [...rows.map((row) => there[row]), ...rows.map((row) => back[row]).reverse()]);
+    const [xs, ys] = [around(trace.x, trace.x), around(gapped(trace.low), gapped(trace.high))];
+    drawn.push(chart.patches({ xs, ys, fill_color: color, fill_alpha: 0.18, line_color: null }));
   }
-  if (trace.style === "steps") drawn.push(chart.step({ ...line, mode: "center" }));
+  if (trace.style === "steps" && !isDots) drawn.push(chart.step({ ...line, mode: "center" }));
   else if (!isDots) drawn.push(chart.line({ ...line, line_dash: trace.style === "dashed" ? "dashed" : "solid" }));
-  if (isDots || (isFew && trace.style === "line")) {
+  const dotted = parts.filter((rows) => isDots || rows.length === 1 || (isFew && trace.style === "line")).flat();
+  if (dotted.length) {
+    const [x, y] = [trace.x, trace.y].map((values) => dotted.map((row) => values[row]));
     drawn.push(chart.scatter({ x, y, size: isDots && isFew ? 10 : 5, fill_color: color, line_color: null }));
   }
   return drawn;
@@ -87,7 +105,7 @@ function whiskers(chart, trace, x, color) {
   return [chart.segment({ x0: x, x1: x, y0: gapped(trace.low), y1: gapped(trace.high), line_color: color })];
 }
 
-function styleAxes(chart, plot, hasBars, width) {
+function styleAxes(chart, plot, width) {
   const [[across], [up]] = [chart.below, chart.left];
   const worded = (word) => new Bokeh.CustomJSTickFormatter({ args: { word }, code: "return word(tick)" });
   const whole = () => new Bokeh.BasicTicker({ min_interval: 1 });
@@ -98,12 +116,17 @@ function styleAxes(chart, plot, hasBars, width) {
   chart.xgrid.visible = false;
   const values = plot.traces.flatMap((trace) => [...trace.y, ...trace.low]);
   if (!plot.log && values.every((y) => y % 1 === 0)) up.ticker = chart.center[1].ticker = whole();
-  if (hasBars && !plot.log && values.every((y) => y >= 0)) chart.y_range.start = 0;
+  const areCounts = plot.traces.some((trace) => ["bars", "steps"].includes(trace.style));
+  if (areCounts && !plot.log && values.every((y) => y >= 0)) {
+    const heights = plot.stacked ? [] : plot.traces.flatMap((trace) => [...trace.y, ...trace.high]);
+    const top = heights.reduce((a, b) => Math.max(a, b), 0);
+    chart.y_range.setv({ start: 0, ...(top ? { end: top * 1.08 } : {}) });
+  }
   up.formatter = worded((y) => (Math.abs(y) >= 1e6 ? `${amount(y / 1e6)}M` : amount(y)));
   if (plot.axis === "time") {
     const clock = "%d %b\n%H:%M";
     across.formatter = new Bokeh.DatetimeTickFormatter({ minutes: clock, hourmin: clock, hours: clock, days: "%d %b", months: "%b %Y" });
-    across.ticker.desired_num_ticks = Math.max(3, Math.floor(width / 90));
+    across.ticker.desired_num_ticks = Math.max(5, Math.floor(width / 90));
     return;
   }
   const short = (text) => (text.length > 22 ? `${text.slice(0, 21)}…` : text);
