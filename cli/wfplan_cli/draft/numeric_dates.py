@@ -9,12 +9,13 @@ from wfplan_cli.draft.steps import Setting, Step
 _COMPACT_DATES = {8: ["%Y%m%d", "%d%m%Y", "%m%d%Y"], 6: ["%y%m%d", "%d%m%y", "%m%d%y", "%Y%m"]}
 _NO_DATE = ("0", "00000000", "99999999")
 _DATE_PARTS = "year|yr|jahr|annee", "month|mo|monat|mois", "day( of month)?|tag|jour"
-_DATE = r"\w*date|dt|day|datum|fecha|month|period|y+m+d*"
+_DATE = r"\w*date|dt|datum|fecha|y+m+d*|(?<!per )(day|month|period)( id| key)?$"
+_MOMENT = r"time|timestamp|ts|epoch|created|start|end|opened|closed|at"
 
 
 def among(columns: list[Column], step: Step) -> list[Column]:
     """The columns with such dates made plain. The step gets whatever reads them."""
-    columns = [_compact_dates(step, one) if one.is_label else one for one in columns]
+    columns = [_compact_dates(step, _day_numbers(one)) for one in columns]
     if any(one.kind == "date" for one in columns):
         return columns
     return columns + (_whole_date(step, columns) or _unix_time(step, columns))
@@ -34,7 +35,7 @@ def _whole_date(step: Step, columns: list[Column]) -> list[Column]:
 
 
 def _unix_time(step: Step, columns: list[Column]) -> list[Column]:
-    for one in named(columns, rf"{_DATE}|time|timestamp|ts|epoch|created|start"):
+    for one in named(columns, _DATE, _MOMENT):
         for factor in (1000, 1):
             if one.within(6e11 / factor, 4e12 / factor):
                 why = f"{one.name} counts from 1970, so these times are in UTC."
@@ -44,12 +45,18 @@ def _unix_time(step: Step, columns: list[Column]) -> list[Column]:
     return []
 
 
-def _compact_dates(step: Step, column: Column) -> Column:
-    """Dates written as 990131, or as a spreadsheet's day numbers; or else the same column."""
-    is_named = column.says(_DATE)
-    if is_named and column.within(20_000, 60_000):
-        days = pd.to_datetime(column.values, unit="D", origin="1899-12-30")
+def _day_numbers(column: Column) -> Column:
+    """A spreadsheet's days since 1900 as dates; or else the same column."""
+    is_named = column.says(_DATE) or column.is_called(rf"({_MOMENT}| )+")
+    if is_named and column.kind == "number" and column.distinct.between(20_000, 60_000).all():
+        days = pd.to_datetime(column.values, unit="D", origin="1899-12-30").dt.round("s")
         return attrs.evolve(column, values=days)
+    return column
+
+
+def _compact_dates(step: Step, column: Column) -> Column:
+    """Dates written as 990131; or else the same column."""
+    is_named = column.is_label and column.says(_DATE)
     if not (is_named or (column.within(0, 10**8) and not column.says(ID))):
         return column
     texts = column.values.astype("Int64" if column.is_whole else "string").astype("string")

@@ -58,6 +58,10 @@ SERIES = {
     "yyyymmdd": ({"date_key": DAYS.strftime("%Y%m%d"), "n": CALLS}, {"time": "date_key"}),
     "ddmmyy": ({"Datum": DAYS.strftime("%d%m%y"), "Anrufe": CALLS}, {"date_format": "%d%m%y"}),
     "day numbers": ({"Date": range(45292, 45352), "Volume": CALLS}, {"time": "Date"}),
+    "moments as day numbers": (
+        {"Start": 45292 + np.arange(60) / 4, "Volume": CALLS},
+        {"time": "Start"},
+    ),
     "year and week": (
         {"Year": [2022] * 52 + [2023] * 8, "Week": [*range(1, 53), *range(1, 9)], "Cases": CALLS},
         {"time": ["Year", "Week"], "target": "Cases"},
@@ -139,6 +143,11 @@ def test_a_title_semicolons_and_words_among_the_figures(write, source_of):
     options, history = source_of(write("März.csv", text.encode("cp1252")))
     assert options["replace"] == {"Kunden (ø)": {"geschlossen": "0", "defekt": ""}}
     assert history.table["value"][0] == CALLS[0] + 0.5 and len(history["filled"]) == 1
+
+
+def test_a_figure_that_could_be_a_day_number_stays_a_figure(saved, source_of):
+    options, _ = source_of(saved({"date": DAYS, "parcels per day": 40_000 + CALLS}))
+    assert options["target"] == "parcels per day"
 
 
 def test_days_without_a_row_are_taken_for_zeros_if_they_are_many(saved, source_of):

@@ -317,6 +317,10 @@ def test_spellings_that_look_the_same_are_one_person(read):
     assert "only in letter case" in step.warnings[0] and "íaz" not in step.warnings[0].lower()
 
 
+def test_an_id_with_a_stray_full_stop_is_not_another_person_in_silence(read):
+    assert "full stop" in read(LOG.replace("zq-bo", "zq-bo.", 1)).warnings[0]
+
+
 def test_an_activity_called_end_is_not_the_end(read):
     step = read(HEADER + "1,END,x,2024-01-01\n")
     assert [*edges(step)] == [("START", "END (activity)"), ("END (activity)", "END")]

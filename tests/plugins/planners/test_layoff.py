@@ -120,7 +120,7 @@ def test_a_bottleneck_is_short_of_staff_and_not_of_work():
     arrivals = CURVES.assign(mean=CURVES["mean"].clip(upper=15).where(CURVES["series"] == "a"))
     step = solve(arrivals.fillna(CURVES), cut=2, protect=["b", "c"])
     assert after(step)["a"] == 2 and throughputs(step) == [15, 15] and bottlenecks(step) == []
-    assert "pace is set by a," in step.result.notes[1]
+    assert "one more seat at a has" in step.result.notes[1]
 
 
 def test_full_time_equivalents_follow_the_seats_that_go():
@@ -266,7 +266,7 @@ def test_the_examples_charts(example):
     network, frontier, *each = example["cut"].charts
     plan = example["cut"]["plan"]
     assert network.marked == [] and not plan["bottleneck"].any()
-    assert "pace is set by Register" in example["cut"].notes[1]
+    assert "work that arrives, since one more seat at Register" in example["cut"].notes[1]
     assert solve(cut=4).result.charts[0].marked == ["c"]
     assert frontier.traces[0].y == example["cut"]["frontier"]["throughput"].tolist()
     shaded = {chart.choice: chart.shaded for chart in each}

@@ -88,8 +88,10 @@ class EventLog(TableSource):
             tables["crew"], process["fte_per_seat"] = crew, process["source"].map(shares)
             summary |= _typical_day(crew)
         headline = (
-            f"{summary['cases']:,} cases completed {summary['activities']:,} activities "
-            f"{summary['completions']:,} times from {summary['first']} to {summary['last']}."
+            f"{_counted(cases, 'case', 'cases')} completed "
+            f"{_counted(summary['activities'], 'activity', 'activities')} "
+            f"{_counted(summary['completions'], 'time', 'times')} "
+            f"from {summary['first']} to {summary['last']}."
         )
         return wfplan.History(tables, summary=summary, headline=headline, notes=log.notes)
 
@@ -135,6 +137,10 @@ class EventLog(TableSource):
             }
             cells.columns.update(plain)
         return cells
+
+
+def _counted(count: int, one: str, several: str) -> str:
+    return f"{count:,} {one if count == 1 else several}"
 
 
 def _typical_day(crew: pd.DataFrame) -> dict[str, float]:

@@ -101,10 +101,10 @@ def _staff(sheet: Sheet, column: str | None = None) -> np.ndarray | None:
         ids = sheet.ids(column, blank=True)
         names = pd.Series([" ".join(normalize("NFKC", text).split()) for text in ids.categories])
         person, people = pd.factorize(names.mask(_are_marks(pd.Index(names))))
-        if alike := len(people) - len(set(map(fold, people))):
+        if alike := len(people) - len({fold(name).removesuffix(".") for name in people}):
             sheet.warn(
-                f"{alike:,} of the ids in '{column}' differ from another only in letter case, and "
-                "count as other people. If they are not, spell them alike."
+                f"{alike:,} of the ids in '{column}' differ from another only in letter case or a "
+                "full stop, and count as other people. If they are not, spell them alike."
             )
         if len(people):
             return np.append(person, -1).astype("int32")[ids.codes]

@@ -161,8 +161,8 @@ def _pace(problem: Problem, plan: pd.DataFrame) -> list[str]:
         if problem.curves[name].is_sated(after[name]) and name not in problem.flat
     ]
     return [
-        f"No activity is a bottleneck. The pace is set by {listing(slowest)}, where one more seat "
-        "has not meant more completions: the limit seems to be the work that arrives."
+        "No activity is short of staff. Throughput seems to be limited by the work that arrives, "
+        f"since one more seat at {listing(slowest)} has not meant more completions."
     ] * bool(slowest)
 
 
