@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wfplan
-from wfplan_forecasters.ann import _keras
+from wfplan_forecasters.ann import _deep, _keras
 
 DAYS = pd.date_range("2024-01-01", periods=42)
 SIZES = {f"s{number:02}": size for number, size in enumerate(np.geomspace(20, 20_000, 40))}
@@ -50,6 +50,14 @@ def test_series_of_every_size_learn_from_one_another(shops, trained):
     assert errors.groupby(table["rain"]).mean().max() < 0.15  # to ignore rain gives about 0.85
     assert errors.groupby(table["rate"] > 600).mean().max() < 0.1
     assert 0.7 < table["value"].between(table["q10"], table["q90"]).mean() < 0.92
+
+
+def test_series_that_err_together_count_as_one():
+    random, periods = np.random.default_rng(0), np.tile(np.arange(1000), 5)
+    x = random.normal(size=(5000, 2))
+    own, common = random.normal(0, 0.5, 5000), random.normal(0, 0.5, 1000)[periods]
+    noises = [_deep._noise(x, x[:, 0] + errors, np.ones(5000), periods) for errors in (own, common)]
+    assert noises == pytest.approx([0.25, 5 * 0.25], rel=0.15)
 
 
 def test_keras_trains_it_and_repeatably(history, trained, monkeypatch):

@@ -130,7 +130,7 @@ class ANN(wfplan.Forecaster):
 
     def describe(self, model: _Model, past: wfplan.Series) -> wfplan.Result:
         indicators = model.fitted(self._learnt(past), _SHOWN_ROWS)
-        return _story.described(model, indicators, Timeline(model.recipe, past).closed.any())
+        return _story.described(model, indicators, any(Timeline(model.recipe, past).closed))
 
     def describe_shared(self, model: _Model, past: Sequence[wfplan.Series]) -> wfplan.Result:
         count = max(1, min(_SHOWN_ROWS, _MOST_SHOWN // len(past)))

@@ -17,18 +17,16 @@ Weights = list[np.ndarray]
 
 _EPOCHS = 30
 _BATCHES = 40
-# The penalty on squared weights, against the sum of squared errors: a prior that gives each
-# weight about the variance that it starts with.
-_DECAY = 20.0
 
 
 @attrs.frozen(eq=False)
 class Examples:
-    """Inputs, what to learn from them, each row's weight, and which rows are for validation."""
+    """Inputs, what to learn from them, each row's weight and period, and the validation rows."""
 
     x: np.ndarray
     y: np.ndarray
     weight: np.ndarray
+    period: np.ndarray
     held_out: np.ndarray
 
 
@@ -40,6 +38,7 @@ def output(weights: Weights, x: np.ndarray) -> np.ndarray:
 
 
 def network(weights: Weights, dtype: str = "float64", decay: float = 0.0) -> Any:
+    """`decay` is noise ÷ rows. A weight's prior variance is 1 / its layer's inputs."""
     keras = _keras.library()
     result = indicators = keras.Input((len(weights[0]),), name="indicators", dtype=dtype)
     for number, bias in enumerate(weights[1::2], 1):
@@ -48,7 +47,7 @@ def network(weights: Weights, dtype: str = "float64", decay: float = 0.0) -> Any
             len(bias),
             None if last else "relu",
             kernel_initializer="zeros",
-            kernel_regularizer=keras.regularizers.L2(decay) if decay else None,
+            kernel_regularizer=keras.regularizers.L2(decay * result.shape[1]) if decay else None,
             name="readout" if last else f"hidden_{number}",
             dtype=dtype,
         )(result)
@@ -80,7 +79,8 @@ def train(
     x = ((examples.x[order] - centre) * gain).astype("float32")
     y = ((examples.y[order] - mean) / (deviation or 1)).astype("float32")
     weight, held_out = examples.weight[order], examples.held_out[order]
-    model = network(_initial([x.shape[1], *layers], random), "float32", _DECAY / len(y))
+    decay = _noise(x, y, weight, examples.period[order]) / len(y)
+    model = network(_initial([x.shape[1], *layers], random), "float32", decay)
     batch = math.ceil(len(y) / _BATCHES)
     rate = keras.optimizers.schedules.CosineDecayRestarts(
         0.64 / max(64, *layers), epochs * math.ceil(len(y) / batch), t_mul=1.0
@@ -108,6 +108,16 @@ def train(
     measure()
     tested = fit(weight * ~held_out, keras.callbacks.LambdaCallback(on_epoch_end=measure))
     return Trained(np.empty(0), epochs, np.array(curve)), unscaled(tested), unscaled(fit(weight))
+
+
+def _noise(x: np.ndarray, y: np.ndarray, weight: np.ndarray, period: np.ndarray) -> float:
+    """A row's error variance about a linear fit, Σ_periods (Σ errors)² / rows.
+
+    Errors are summed within a period, because series that err together are one piece of evidence.
+    """
+    root = np.sqrt(weight)
+    errors = root * (y - x @ np.linalg.lstsq(x * root[:, None], y * root, rcond=1e-4)[0])
+    return float(max((np.bincount(period, errors) ** 2).sum(), errors @ errors) / len(y))
 
 
 def _initial(sizes: Sequence[int], random: np.random.Generator) -> Weights:

@@ -13,6 +13,8 @@ from wfplan_forecasters.ann._model import Provenance, Spread
 
 SCALE = "scale"
 _UNEVENNESS = "unevenness"
+_MONTH_DAY = "day of month"
+_LONG_DAYS = 180
 _MOST_ROWS = 100_000
 # A series' latest periods give its noise and its uplift.
 _OWN_ROWS = 200
@@ -149,17 +151,22 @@ def _examples(
         rows = np.sort(random.permutation(one.usable)[: max(2, round(share * len(one.usable)))])
         split = max(1, int((1 - _model.VALIDATION_SHARE) * len(rows)))
         frames.append(one.completed(_model.examples(one.timeline, one.past, rows, split, random)))
-        parts.append((one.z[rows], np.full(len(rows), one.unevenness), rows > rows[split - 1]))
+        times, late = one.past.times[rows].to_numpy(), rows > rows[split - 1]
+        parts.append((one.z[rows], np.full(len(rows), one.unevenness), times, late))
         if split < len(rows):
             tested.append((one, rows[split:]))
     indicators = pd.concat(frames)
-    z, unevenness, held_out = map(np.concatenate, zip(*parts, strict=True))
+    z, unevenness, times, held_out = map(np.concatenate, zip(*parts, strict=True))
     # Noisy series would drown the others, but a constant one must not rule either.
     typical = float(np.median(unevenness)) or 1.0
     weight = 1 / (unevenness**2 + typical**2)
-    x = indicators.to_numpy() * ~indicators.columns.isin([BASELINE, SCALE])
+    # A day of the month that has come only a few times is noise, and the same noise in all series.
+    is_long = _MONTH_DAY in indicators and pd.Timedelta(times.max() - times.min()).days > _LONG_DAYS
+    unused = [BASELINE, SCALE] if is_long else [BASELINE, SCALE, _MONTH_DAY]
+    x = indicators.to_numpy() * ~indicators.columns.isin(unused)
     y = z - indicators[BASELINE].to_numpy()
-    return _deep.Examples(x, y, weight / weight.mean(), held_out), [*indicators], tested
+    period = pd.factorize(times)[0]
+    return _deep.Examples(x, y, weight / weight.mean(), period, held_out), [*indicators], tested
 
 
 def _validated(

@@ -31,7 +31,7 @@ def anneal(
     for row, (contract, held) in zip(best, workers, strict=True):
         row[[*held]], row[-1] = 1, contract
     parts = group.need, group.min_staff, group.hours, group.wages
-    arrays = [np.array(part, float, order="C") for part in parts]
+    need, min_staff, hours, wages = [np.array(part, float, order="C") for part in parts]
     # The paper starts at 200, for wages of about 1,000.
     temperature = 0.2 * float(group.wages[group.hours.argmax()].mean())
     lowest, random = group.cost(crew), np.random.default_rng(seed)
@@ -41,7 +41,7 @@ def anneal(
         temperature *= _COOLING
         chances = random.random((flips // _TEMPERATURES, 2))
         for run in np.array_split(chances, math.ceil(len(chances) / (sweeps * best.size))):
-            lowest = _scan(best, *arrays, temperature, run)
+            lowest = _scan(best, need, min_staff, hours, wages, temperature, run)
     found = crew_of([(int(row[-1]), np.flatnonzero(row[:-1]).tolist()) for row in best])
     return found if group.is_covered_by(found) else crew  # the running sums may have drifted
 
