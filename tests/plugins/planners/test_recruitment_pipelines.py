@@ -92,7 +92,9 @@ def test_the_workforce_example_keeps_its_budget_and_is_never_regretted(root):
     pipeline, settings = root / "examples/workforce/pipeline.toml", {"out": None, "cache": False}
     plan = wfplan.run(pipeline, **settings).steps["hiring"].result
     periods = plan["periods"]
-    assert plan.headline.startswith("Open ") and (periods["cost"] <= periods["budget"]).all()
+    tutorial = " ".join((root / "docs/hr-analyst.md").read_text().replace("\n> ", " ").split())
+    assert plan.headline in tutorial
+    assert (periods["cost"] <= periods["budget"]).all()
     assert periods["open"][:-1].tolist() == periods["hire"][1:].tolist()
     assert not plan["plan"].query("series.str.endswith('Lead')")["hire"].any()
     short = {"demand.horizon": 3, "supply.horizon": 3}

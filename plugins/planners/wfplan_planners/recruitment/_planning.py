@@ -25,8 +25,8 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         )
     if found.stopped:
         context.warn(f"A better plan may exist: the search ended because {found.stopped}.")
-    for message, serious in telling.shortfalls(problem, filled):
-        context.warn(message, serious=serious)
+    for message in telling.shortfalls(problem, filled):
+        context.warn(message)
     if far := telling.far_from_today(problem, filled):
         context.warn(f"{far} Check the demand before acting on this plan.", serious=True)
     tables = tabulate(problem, filled, spread)

@@ -100,7 +100,7 @@ def _causes(problem: Problem, filled: np.ndarray) -> Iterator[tuple[str, str, np
         ("Nobody hired now can start in time", "a shorter lead time", too_soon),
         ("`max_hires` allows too few", "a higher limit on hires", at_limit),
         ("The budget does not stretch far enough", _MORE_MONEY, spent[:, None]),
-        ("Too few people can be promoted and replaced", "outside hires into top posts", promoting),
+        ("Each promotion leaves a gap below", "outside hires into top posts", promoting),
         ("The limits on hiring allow too few", "looser limits", np.True_),
     ]
     for cause, remedy, cells in causes:
@@ -109,8 +109,8 @@ def _causes(problem: Problem, filled: np.ndarray) -> Iterator[tuple[str, str, np
             yield cause, remedy, own
 
 
-def shortfalls(problem: Problem, filled: np.ndarray) -> Iterator[tuple[str, bool]]:
-    """For each cause: where and when it leaves people short, and whether by a whole person."""
+def shortfalls(problem: Problem, filled: np.ndarray) -> Iterator[str]:
+    """For each cause, where and when it leaves people short."""
     balance = problem.balance
     names = ["all posts together"] if balance.pooled else balance.posts
     aim = "demand and reserve" if problem.reserve.any() else "demand"
@@ -122,7 +122,7 @@ def shortfalls(problem: Problem, filled: np.ndarray) -> Iterator[tuple[str, bool
             for post in worst
         ]
         said = f"{cause}, so the plan falls short of the {aim}: {listing(places, 4)}."
-        yield said.replace("up to under", "under"), bool(own.max() >= 1)
+        yield said.replace("up to under", "under")
 
 
 def overspent(problem: Problem) -> str:
@@ -197,7 +197,7 @@ def _catching_up(problem: Problem, filled: np.ndarray) -> Iterator[str]:
         yield (
             f"{hires[peak]:,.0f} people start in {balance.period(balance.times[peak])}, "
             "because a gap is closed at once with people who are still learning. If that is too "
-            "many to train, set max_hires in `inputs.posts`."
+            "many to train, limit max_hires in `inputs.posts`."
         )
 
 
