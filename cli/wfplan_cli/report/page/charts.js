@@ -134,7 +134,10 @@ function choose(name) {
 const allFigures = [...document.querySelectorAll(".plot")].map((holder) => new Figure(holder));
 Bokeh.logger.set_level("warn");
 (async () => {
-  for (const figure of allFigures) await figure.show();
+  for (const figure of allFigures) {
+    await new Promise((resume) => setTimeout(resume)); // so that the decision is painted first
+    await figure.show();
+  }
 })();
 // A canvas cannot follow the paper's width in time, but its picture can.
 addEventListener("beforeprint", () => {
