@@ -58,6 +58,7 @@ def test_a_long_run_is_avoided_where_that_is_free_and_is_otherwise_a_warning():
 def test_rest_is_in_real_hours_when_the_clocks_change():
     plan = fault("dst_night", **{"roster.timezone": "Europe/Berlin"})["roster"].result
     assert (plan.status, plan.summary["uncovered"]) == ("infeasible", 1)
+    assert fault("dst_night")["roster"].result.summary["uncovered"] == 1  # by the source's zone
     autumn = need(1, "night").assign(date=pd.Timestamp("2026-10-24"))
     night = planned({"timezone": "Europe/Berlin"}, need=autumn, staff=ann()).result
     assert night.summary["hours"] == 9

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from wfplan import InputError
 from wfplan_planners.roster._given.records import Records
 from wfplan_planners.roster._posed.problem import Problem
 from wfplan_planners.roster._posed.rules import duties_of, refusals
@@ -142,6 +143,11 @@ def _whole(name: str, *prices: np.ndarray) -> Priced:
     fine = [np.round(np.asarray(each, float) * _FINEST).astype(np.int64) for each in prices]
     step = int(np.gcd.reduce([np.gcd.reduce(each.ravel()) for each in fine])) or _FINEST
     duties, under, over = (each // step for each in fine)
+    if duties.max(2).sum(dtype=float) + 1000 * (under + over).sum(dtype=float) > 2**60:
+        raise InputError(
+            "The costs, weights and wages span too wide a range to be added up exactly. Lower the "
+            "largest, or round the smallest."
+        )
     return Priced(name, duties, under, over, step / _FINEST)
 
 

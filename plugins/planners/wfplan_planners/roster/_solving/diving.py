@@ -212,20 +212,25 @@ class Diver:
         return total
 
     def _least_price(self, person: int, prices: np.ndarray, ceiling: float) -> float:
-        """A bound on one person's cheapest roster, given that one costs `ceiling`."""
-        (across, down), found = self.rules.axes[person], np.zeros(len(prices), np.int64)
-        axes = [(across, down), (down, 0), (0, 0)]  # the first whose table fits
-        best, boldness, tolls = prices.min(1).sum(), 1.0, self.blend.tolls[person].copy()
-        for _ in range(_TOLL_STEPS):
-            if best > ceiling - 1e-6:
-                break
-            value, bound = cheapest(
-                self.rules, person, prices, 0.0, np.array(axes[0], np.int64), self._used, 0, tolls,
-                boldness, ceiling, self._table, found,
-            )  # fmt: skip
-            if bound == -np.inf:
-                axes = axes[1:] or axes
-            elif bound <= best:
-                boldness *= 0.7
-            ceiling, best = min(ceiling, value), max(best, bound)
+        """A bound on one person's cheapest roster, given that one costs `ceiling`.
+
+        Tolls leave a gap, so the track of the highest toll also takes a turn as an axis.
+        """
+        rules, found, best = self.rules, np.zeros(len(prices), np.int64), prices.min(1).sum()
+        (across, down), tolled = rules.axes[person], np.abs(self.blend.tolls[person]).sum(1)
+        turns = [(across, down), (across, tolled.argmax())][: 1 + tolled.any()]
+        for axes in turns:
+            boldness, tolls, reached = 1.0, self.blend.tolls[person].copy(), -np.inf
+            for _ in range(_TOLL_STEPS):
+                if best > ceiling - 1e-6:
+                    break
+                value, bound = cheapest(
+                    rules, person, prices, 0.0, np.array(axes, np.int64), self._used, 0, tolls,
+                    boldness, ceiling, self._table, found,
+                )  # fmt: skip
+                if bound == -np.inf:  # the table is too small for so many axes
+                    axes = axes[1], 0
+                elif bound <= reached:
+                    boldness *= 0.7
+                ceiling, best, reached = min(ceiling, value), max(best, bound), max(reached, bound)
         return min(best, ceiling)
