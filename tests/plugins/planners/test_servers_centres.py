@@ -31,6 +31,7 @@ def test_handle_times_are_weighted_by_calls():
     assert read["handle"]["value"].tolist() == [280, 200, 120, 400]
     given = {"demand": read, "handle": read, "rule": "erlang_c"}
     assert planned(**given) == [20, 15, 10, 27]
+    assert "up to 27 agents" in wfplan.plan("servers", **given).result.headline
     levels = planned("service_level", **given, staffed=periods(4, servers=18))
     assert (round(levels[0], 2), levels[3]) == (0.62, 0)
 
@@ -168,7 +169,7 @@ def test_a_given_roster_counts_whoever_is_at_the_front_all_period():
     )
     assert step["plan"]["servers"].tolist() == [2, 3, 2, 2]
     assert step["plan"]["shortfall"].tolist() == [1, 0, 1, 1]
-    assert step.result.status == "feasible"
+    assert not step.result.decides
 
 
 def test_given_shifts_lose_their_breaks():

@@ -136,14 +136,16 @@ class Servers(wfplan.Planner):
             level = sizing.overall(np.maximum(servers, needed), demand, spread)
             if level < self.service_level - _NOTABLY_LOWER:
                 context.warn(_telling.overconfidence(self, level), serious=True)
+        worded = _telling.for_phones if "handle" in inputs else str
         return wfplan.Plan(
             {"plan": table},
             status="feasible" if summary["shortfall"] or given is not None else "optimal",
             summary=summary,
             lead="plan",
-            headline=_telling.headline(self, table, summary, given is not None),
-            would_change=_telling.would_change(sizing, servers, demand, spread),
-            notes=list(_telling.notes(self, servers, sizing, band)),
+            decides=given is None,
+            headline=worded(_telling.headline(self, table, summary, given is not None)),
+            would_change=worded(_telling.would_change(sizing, servers, demand, spread)),
+            notes=list(map(worded, _telling.notes(self, servers, sizing, band))),
             charts=[] if context.scored else _charts.charts(table, sizing.capacity(servers), band),
         )
 

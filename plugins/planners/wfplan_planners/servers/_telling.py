@@ -19,6 +19,13 @@ Band = tuple[np.ndarray, np.ndarray] | None
 _SAMPLE = 10_000
 
 
+def for_phones(sentence: str) -> str:
+    """The sentence in a contact centre's words."""
+    for ours, theirs in {"server": "agent", "customers": "calls", "Customers": "Callers"}.items():
+        sentence = sentence.replace(ours, theirs)
+    return sentence
+
+
 def band(forecast: wfplan.Forecast) -> Band:
     """The 80% interval, if the forecast has one."""
     if not forecast.certain:
