@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -39,13 +41,30 @@ def read(sources: dict, folder: Path, code: Path = ROOT) -> tuple[float, float]:
     return process("env", f"PYTHONPATH={paths}", sys.executable, "-c", script, cwd=folder)
 
 
+def write(rows: int, path: Path, days: int = 0) -> None:
+    """The export as a workbook or Parquet, or as a folder with a file for each of `days`."""
+    table = export(rows)
+    if days:
+        path.mkdir()
+        for day, own in islice(table.groupby("date"), days):
+            own.to_csv(path / f"{day:%F}.csv", index=False)
+    elif path.suffix == ".parquet":
+        table.to_parquet(path)
+    else:
+        with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd"}) as book:
+            sheet = book.add_worksheet()
+            for number, row in enumerate([table.columns, *table.itertuples(index=False)]):
+                sheet.write_row(number, 0, row)
+
+
+def write_apart(*arguments) -> None:
+    """In a process of its own, because a child's peak memory counts its parent's."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(write, *arguments).result()
+
+
 def workbook(folder: Path) -> None:
-    table = export(500_000)
-    options = {"default_date_format": "yyyy-mm-dd"}
-    with xlsxwriter.Workbook(folder / "calls.xlsx", options) as book:
-        sheet = book.add_worksheet()
-        for number, row in enumerate([table.columns, *table.itertuples(index=False)]):
-            sheet.write_row(number, 0, row)
+    write_apart(500_000, folder / "calls.xlsx")
     sources = {"calls": SERIES | {"path": "calls.xlsx"}}
     seconds, memory = read(sources, folder)
     report("500,000-row workbook", seconds, "s")
@@ -62,11 +81,8 @@ def workbook(folder: Path) -> None:
 
 
 def files(folder: Path) -> None:
-    days = [*export(1_000_000).groupby("date")]
     for count in (100, 1000):
-        (folder / str(count)).mkdir()
-        for day, rows in days[:count]:
-            rows.to_csv(folder / str(count) / f"{day:%F}.csv", index=False)
+        write_apart(1_000_000, folder / str(count), count)
         seconds, memory = read({"calls": SERIES | {"path": f"{count}/*.csv"}}, folder)
         report(f"{count:,} files of 1,000 rows", seconds, "s")
         report(f"{count:,} files of 1,000 rows, memory", memory, "GB")
@@ -77,7 +93,7 @@ def sql(folder: Path) -> None:
         join (select site, avg(hours) as usual from calls group by site) using (site)
         where hours > usual group by all"""
     for rows in (500_000, 5_000_000):
-        export(rows).to_parquet(folder / "calls.parquet")
+        write_apart(rows, folder / "calls.parquet")
         sources = {
             "calls": {"use": "table", "path": "calls.parquet"},
             "joined": {"use": "sql", "query": query, "inputs": {"calls": "calls"}},
