@@ -1,7 +1,9 @@
 """Public holidays, for forecasters with a `country` option such as "US" or "CA-QC"."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,25 @@ def flags(times: pd.Index, country: str) -> np.ndarray:
     if not isinstance(times, pd.DatetimeIndex) or times.empty:
         return np.zeros(len(times), dtype=bool)
     days = times.to_numpy().astype("datetime64[D]")
-    years = range(times.min().year, times.max().year + 1)
-    return np.isin(days, np.concatenate([_days_off(country, year) for year in years]))
+    dates = by_name(country, times.min().year, times.max().year).values()
+    return np.isin(days, np.concatenate([days[:0], *dates]))
+
+
+@lru_cache(maxsize=256)
+def by_name(country: str, first_year: int, last_year: int) -> dict[str, np.ndarray]:
+    """Each holiday's dates, in order. A day given in lieu has a name of its own."""
+    calendar = _calendar(country, range(first_year, last_year + 1))
+    dates = defaultdict(list)
+    for date in sorted(calendar):
+        for name in calendar.get_list(date):
+            dates[name].append(date)
+    return {name: np.array(days, dtype="datetime64[D]") for name, days in dates.items()}
+
+
+@lru_cache(maxsize=256)
+def weekend(country: str) -> tuple[int, ...]:
+    """The country's weekly days off, with Monday as 0."""
+    return tuple(_calendar(country, ()).weekend)
 
 
 def check(country: str) -> Iterator[str]:
@@ -40,10 +59,9 @@ def _split(country: str) -> tuple[str, str]:
     return nation.upper(), region.upper() if len(region) <= 3 else region
 
 
-@lru_cache(maxsize=1024)
-def _days_off(country: str, year: int) -> np.ndarray:
+def _calendar(country: str, years: Iterable[int]) -> Any:
     import holidays
 
     nation, region = _split(country)
-    days = holidays.country_holidays(nation, subdiv=region or None, years=year)
-    return np.array(list(days), dtype="datetime64[D]")
+    # With no language given, names would follow the machine's locale.
+    return holidays.country_holidays(nation, subdiv=region or None, years=years, language="en_US")

@@ -10,6 +10,7 @@ import pandas as pd
 
 import wfplan
 from wfplan import option
+from wfplan_forecasters._unknown import bridged
 
 _CANDIDATES = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 1))  # (p, q)
 _LONGEST_SEASON = 12  # seasonal terms for longer ones take minutes to fit
@@ -72,6 +73,7 @@ class ARIMA(wfplan.Forecaster):
                 yield f"`{name}` must be three numbers, such as [0, 1, 1]."
 
     def fit(self, past: wfplan.Series, context: wfplan.Context) -> _Model | None:
+        past = bridged(past, self.season or past.season)
         if not np.ptp(past.values):
             return None
         fits = []
@@ -91,6 +93,7 @@ class ARIMA(wfplan.Forecaster):
     def predict(
         self, model: _Model | None, past: wfplan.Series, future: wfplan.Periods
     ) -> wfplan.Prediction:
+        past = bridged(past, self.season or past.season)
         if model is None:
             return wfplan.Prediction.normal(np.full(len(future), past.values[-1]), 0.0)
         with warnings.catch_warnings(record=True):

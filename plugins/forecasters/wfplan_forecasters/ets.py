@@ -11,6 +11,7 @@ import pandas as pd
 
 import wfplan
 from wfplan import option
+from wfplan_forecasters._unknown import bridged
 
 _LONGEST_ESTIMATED_SEASON = 24  # beyond it, starting values come from the first cycles
 _LEAST_PERIODS = 7
@@ -59,6 +60,7 @@ class ETS(wfplan.Forecaster):
             yield '`season` has no effect with seasonal = "none". Remove one of them.'
 
     def fit(self, past: wfplan.Series, context: wfplan.Context) -> _Model | None:
+        past = bridged(past, self.season or past.season)
         if not np.ptp(past.values):
             return None
         if len(past) < _LEAST_PERIODS:
@@ -83,6 +85,7 @@ class ETS(wfplan.Forecaster):
     def predict(
         self, model: _Model | None, past: wfplan.Series, future: wfplan.Periods
     ) -> wfplan.Prediction:
+        past = bridged(past, self.season or past.season)
         if model is None:
             return wfplan.Prediction.normal(np.full(len(future), past.values[-1]), 0.0)
         with warnings.catch_warnings(record=True):

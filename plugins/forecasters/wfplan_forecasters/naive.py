@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 import wfplan
+from wfplan_forecasters._unknown import bridged
 
 
 @attrs.frozen
@@ -27,8 +28,9 @@ class SeasonalNaive(wfplan.Forecaster):
 
     def predict(self, model: int, past: wfplan.Series, future: wfplan.Periods) -> wfplan.Prediction:
         """y[t+h] = y[t+h-km]. Errors add up over the k seasons ahead, so their size grows as √k."""
-        season, values = min(model, len(past)), past.values
-        errors = values[season:] - values[:-season]
+        season = min(model, len(past))
+        values = bridged(past, season).values
+        errors = (values[season:] - values[:-season])[~past.filled[season:]]
         if not len(errors):
             errors = np.diff(values) if len(values) > 1 else values
         seasons_ahead = np.arange(len(future)) // season + 1

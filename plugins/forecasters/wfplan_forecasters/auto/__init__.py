@@ -1,5 +1,6 @@
 """The `auto` forecaster."""
 
+import datetime
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
@@ -7,13 +8,13 @@ import attrs
 
 import wfplan
 from wfplan_forecasters import _holidays
+from wfplan_forecasters.auto import _clock, _events
+from wfplan_forecasters.auto._days import Diary
 
 if TYPE_CHECKING:
     from wfplan_forecasters.auto._combination import Combination
 
 _FEW_PERIODS = 8
-_VISIBLE = 0.15  # of the noise: a smaller part is not worth naming
-_SCALES = {"plain": "the values", "root": "square roots", "log": "logarithms"}
 
 
 @attrs.frozen
@@ -21,28 +22,52 @@ class Auto(wfplan.Forecaster):
     """The forecaster for those who do not want to choose.
 
     It combines exponential smoothing with a regression on a drifting level, daily, weekly and
-    yearly cycles, holidays and curved covariate effects, weighted by their errors on the series'
-    own past. Closed periods are forecast as zero.
+    yearly cycles, holidays, events and curved covariate effects, weighted by their errors on the
+    series' own past. Closed periods are forecast as zero, and spikes and outages are set aside.
     """
 
     uses_covariates = True
+    outputs = {
+        "anomalies": "series, time, kind (spike, dip or outage), value, expected; if there are any",
+        "holidays": "series, name, share (of an ordinary day) for each past holiday or event",
+    }
 
     country: str | None = wfplan.option(
         None, 'Whose public holidays count, such as "US" or "CA-QC". For daily or finer series.'
+    )
+    events: dict[str, list[datetime.date | str]] = wfplan.option(
+        {},
+        "Your own events, each with its past and coming days: "
+        '{sale = [2024-11-29, "2025-11-28/2025-12-01"]}. For daily or finer series.',
     )
 
     def check(self, connected: Collection[str]) -> Iterator[str]:
         if self.country:
             yield from _holidays.check(self.country)
+        if len(self.events) > _events.MOST_EVENTS:
+            yield (
+                f"`events` has {len(self.events):,} names, and the limit is {_events.MOST_EVENTS}. "
+                "List the dates of like events under one name."
+            )
+        for name, written in self.events.items():
+            try:
+                _events.dates(name, written)
+            except wfplan.InputError as error:
+                yield str(error)
 
     def fit(self, past: wfplan.Series, context: wfplan.Context) -> "Combination":
-        from wfplan_forecasters.auto import _clock, _combination
+        from wfplan_forecasters.auto import _combination, _telling
 
-        if self.country and not _clock.day(past.calendar):
-            context.warn("`country` has no effect, as holidays need daily or finer periods.")
+        for option in ("country", "events"):
+            if getattr(self, option) and not _clock.day(past.calendar):
+                context.warn(f"`{option}` has no effect, as it needs daily or finer periods.")
         if len(past) < _FEW_PERIODS:
             context.warn(f"under {_FEW_PERIODS} periods, so the intervals are a rough guess.")
-        return _combination.fit(past, self.horizon, self.country)
+        events = {name: _events.dates(name, written) for name, written in self.events.items()}
+        model = _combination.fit(past, self.horizon, Diary(self.country, events))
+        for doubt in _telling.doubts(model, past, self.horizon):
+            context.warn(doubt)
+        return model
 
     def predict(
         self, model: "Combination", past: wfplan.Series, future: wfplan.Periods
@@ -50,22 +75,9 @@ class Auto(wfplan.Forecaster):
         return model.predict(past, future)
 
     def describe(self, model: "Combination", past: wfplan.Series) -> wfplan.Result:
-        chosen, found, closed = "the last value", "", " and ".join(model.closures.rules)
-        if members := model.members:
-            regression, smoothing = members.weights
-            chosen = (
-                f"{regression:.0%} regression and {smoothing:.0%} exponential smoothing, "
-                f"on {_SCALES[members.regression.scale.kind]}"
-            )
-            ranked = sorted(members.sizes.items(), key=lambda part: -part[1])
-            found = ", ".join(name for name, size in ranked if size > _VISIBLE)
-        note = f"auto chose {chosen}."
-        if found:
-            note += f" What moves the series, most first: {found}."
-        if closed:
-            note += f" It is taken as closed {closed}."
-        summary = {"chosen": chosen, "found": found, "closed": closed}
-        return wfplan.Result(summary=summary, notes=[note])
+        from wfplan_forecasters.auto import _telling
+
+        return _telling.describe(model)
 
 
 @wfplan.hookimpl

@@ -7,60 +7,64 @@ import numpy as np
 import pandas as pd
 
 import wfplan
-from wfplan_forecasters import _holidays
 from wfplan_forecasters.auto import _clock
+from wfplan_forecasters.auto._days import Days
+from wfplan_forecasters.auto._sample import Sample
 
 _LEAST_RUN = 4  # a shorter run of zero Sundays may be a holiday season
 
-Rule = Callable[[wfplan.Periods], np.ndarray]
+Rule = Callable[[Days], np.ndarray]
 
 
 @attrs.frozen(eq=False)
 class Closures:
-    """`rules` tell which coming periods are closed, by reason; `past` marks the earlier ones."""
+    """`rules` tell which coming periods are closed, by reason; `past` marks the earlier ones.
+
+    `names` are the holidays and events on which it was closed for no other reason.
+    """
 
     rules: dict[str, Rule]
     past: np.ndarray
+    names: list[str]
 
-    def of(self, periods: wfplan.Periods) -> np.ndarray:
+    def of(self, periods: Days) -> np.ndarray:
         closed = [rule(periods) for rule in self.rules.values()]
         return np.any([np.zeros(len(periods), bool), *closed], axis=0)
 
 
-def find(past: wfplan.Series, country: str | None) -> Closures:
+def find(past: Sample) -> Closures:
     """The rules under which the series was zero more often than chance would explain."""
     zero = past.values == 0
     rules: dict[str, Rule] = {}
     closed = np.zeros(len(past), bool)
     if not zero.any() or zero.all() or past.values.min() < 0:
-        return Closures(rules, closed)
-    for reason, rule in _signs(past, country):
+        return Closures(rules, closed, [])
+    for reason, rule in _signs(past):
         rows = rule(past)
         if zero[rows].all() and _chance(zero[~rows & ~closed]) ** rows.sum() < 0.01:
             rules[reason] = rule
             closed |= rows
     if cycles := _clock.cycles(past.calendar):
-
-        def slot(periods: wfplan.Periods) -> np.ndarray:
-            return _clock.ticks(periods.times, past.calendar) % cycles[-1]
-
         rows = np.flatnonzero(~closed)
-        in_run, slots = _zero_runs(zero[rows], slot(past)[rows])
+        in_run, slots = _zero_runs(zero[rows], past.ticks[rows] % cycles[-1])
         closed[rows[in_run]] = True
         if slots.size:
-            cycle = "week" if _clock.day(past.calendar) else "year"
-            rules[f"at the same times each {cycle}"] = lambda given: np.isin(slot(given), slots)
+            reason = f"at the same times each {'week' if _clock.day(past.calendar) else 'year'}"
+            rules[reason] = lambda given: np.isin(given.ticks % cycles[-1], slots)
+    if names := _closed_names(past.take(~closed)):
+        rules[f"on {wfplan.listing(names)}"] = lambda given: given.on(names)
+        closed |= past.on(names)
     if _clock.day(past.calendar) == 1 and _chance(zero[~closed]) < 0.03:
         by_date = pd.Series(zero).groupby(_date(past))
         yearly = (by_date.transform("all") & (by_date.transform("size") > 1)).to_numpy()
         if (dates := _date(past)[yearly & ~closed]).size:
             rules["on the same dates each year"] = lambda given: np.isin(_date(given), dates)
             closed |= yearly
-    return Closures(rules, closed)
+    return Closures(rules, closed, names)
 
 
-def _signs(past: wfplan.Series, country: str | None) -> Iterator[tuple[str, Rule]]:
-    """What could announce a closure: no opening hours, a flag, a holiday."""
+def _signs(past: Sample) -> Iterator[tuple[str, Rule]]:
+    """The covariates that could announce a closure: no opening hours, or a flag."""
 
     def equals(name: str, level: int) -> Rule:
         return lambda periods: periods.covariates[name] == level
@@ -68,8 +72,13 @@ def _signs(past: wfplan.Series, country: str | None) -> Iterator[tuple[str, Rule
     for name, values in past.covariates.items():
         for level in (0, 1) if np.isin(values, (0, 1)).all() else (0,):
             yield f"when {name} is {level}", equals(name, level)
-    if country and _clock.day(past.calendar):
-        yield "on public holidays", lambda periods: _holidays.flags(periods.times, country) > 0
+
+
+def _closed_names(past: Sample) -> list[str]:
+    """Each holiday or event is judged alone: being closed on one says nothing of another."""
+    chance = _chance(past.values[~past.on(past.since)] == 0)
+    seen = {name: past.values[past.on([name])] for name in past.names}
+    return [n for n, values in seen.items() if not values.any() and chance ** len(values) < 0.05]
 
 
 def _date(periods: wfplan.Periods) -> np.ndarray:

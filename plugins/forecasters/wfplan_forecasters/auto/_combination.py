@@ -1,93 +1,80 @@
-"""Fits the two members, weighs them by replayed forecasts, and forecasts with both."""
+"""The fitted model: closures, the members' forecast for open periods, and its spread."""
 
 import attrs
 import numpy as np
+import pandas as pd
 
 import wfplan
-from wfplan_forecasters.auto import _closed, _regression
-from wfplan_forecasters.auto._regression import Regression, Run
+from wfplan_forecasters.auto import _closed, _members, _regression
+from wfplan_forecasters.auto._days import Diary
+from wfplan_forecasters.auto._precedents import Precedents
+from wfplan_forecasters.auto._regression import Forecast, Run
 from wfplan_forecasters.auto._sample import Sample, Trials
-from wfplan_forecasters.auto._scales import Kind, Scale
-from wfplan_forecasters.auto._smoothing import Forecast, Smoothing
 from wfplan_forecasters.auto._spread import Spread
 
 _LEAST_PERIODS = 4
-_NO_TRIALS = Trials(*np.empty((3, 0), int))
-_MEMBER_PRIOR = np.array([0.6, 0.4])  # regression, smoothing
-_SCALE_PRIOR = np.array([2, 1, 1])  # root, plain, log
 
 
 @attrs.frozen(eq=False)
-class Members:
-    regression: Regression
-    smoothing: Smoothing
-    weights: np.ndarray
-    spread: Spread
-    sizes: dict[str, float]
+class Reading:
+    """What one past says of closures and holidays. `sample` has its latest open periods."""
 
-    def given(self, sample: Sample) -> Forecast:
-        run = self.regression.run(sample, _NO_TRIALS)
-        return self.combine(run.forecast, self.smoothing.run(sample, _NO_TRIALS, run)[0])
+    past: wfplan.Series
+    closures: _closed.Closures
+    sample: Sample
+    precedents: Precedents
 
-    def combine(self, *forecasts: Forecast) -> Forecast:
-        return lambda future: self.weights @ [forecast(future) for forecast in forecasts]
+    @classmethod
+    def of(cls, past: wfplan.Series, diary: Diary) -> "Reading":
+        observed = Sample.of(past, diary)
+        closures = _closed.find(observed)
+        sample = _regression.latest(observed.take(~closures.past))
+        return cls(past, closures, sample, Precedents.of(observed, closures.names + sample.names))
 
 
 @attrs.define(eq=False)
 class Combination:
     """With no `members`, the series was too short or too even for them: its last value stands.
 
-    `closures` and `forecast` are those of `past`: a what-if curve asks about one past many times.
+    `forecast` and `shocks` go with `reading`: a what-if curve asks about one past many times.
     """
 
-    country: str | None
-    past: wfplan.Series
-    closures: _closed.Closures
-    members: Members | None = None
+    diary: Diary
+    reading: Reading
+    spread: Spread
+    members: _members.Members | None = None
+    sizes: dict[str, float] = attrs.Factory(dict)
     forecast: Forecast | None = None
+    shocks: pd.DataFrame | None = None
 
     def predict(self, past: wfplan.Series, future: wfplan.Periods) -> wfplan.Prediction:
-        if past is not self.past:
-            self.past, self.closures, self.forecast = past, _closed.find(past, self.country), None
-        closed = self.closures.of(future)
-        if self.members is None:
-            return _last_value(past.values[~self.closures.past], closed)
-        self.forecast = self.forecast or self.members.given(Sample.of(past, self.closures.past))
-        mean = self.forecast(future).clip(0 if past.values.min() >= 0 else -np.inf)
-        return self.members.spread.around(np.where(closed, 0, mean), closed)
+        if past is not self.reading.past:
+            self._read(past)
+        days, values = self.diary.mark(future, past.calendar), self.reading.sample.values
+        forecast = self.forecast or (lambda days: np.full(len(days), values[-1]))
+        mean, outcomes = self.reading.precedents.outcomes(forecast, days)
+        floor = 0 if past.values.min() >= 0 else -np.inf
+        is_open = ~self.reading.closures.of(days)
+        return self.spread.around(
+            is_open * mean.clip(floor), is_open * outcomes.clip(floor), is_open
+        )
+
+    def _read(self, past: wfplan.Series) -> None:
+        self.reading = Reading.of(past, self.diary)
+        if self.members:
+            run = self.members.regression.run(self.reading.sample)
+            self.forecast, self.shocks = self.members.given(run), _shocks(run)
 
 
-def fit(past: wfplan.Series, horizon: int, country: str | None) -> Combination:
-    closures = _closed.find(past, country)
-    sample = Sample.of(past, closures.past)
-    recent = sample.values[-_regression.window(past.calendar) :]
-    if len(recent) < _LEAST_PERIODS or not np.ptp(recent):
-        return Combination(country, past, closures)
-    trials = Trials.of(sample, horizon, _reach(len(recent), past.season))
-    unit = float(np.median(np.abs(recent[recent != 0])))
-    regression, run = _best_scale(sample, trials, unit, country)
-    smoothing = Smoothing.fit(sample, regression.scale, trials, run)
-    smoothed, replayed = smoothing.run(sample, trials, run)
-    replayed = np.c_[run.replayed, replayed]
-    weights = trials.weights(trials.losses(replayed, sample), 0.5, _MEMBER_PRIOR)
-    spread = Spread.fit(replayed @ weights, sample, trials)
-    members = Members(regression, smoothing, weights, spread, run.sizes)
-    return Combination(country, past, closures, members, members.combine(run.forecast, smoothed))
-
-
-def _best_scale(
-    sample: Sample, trials: Trials, unit: float, country: str | None
-) -> tuple[Regression, Run]:
-    """Square roots suit counts, and lie between the others. They stay unless clearly beaten."""
-    kinds: list[Kind] = ["plain"] if sample.values.min() < 0 else ["root", "plain", "log"]
-    scales = [Scale(kind, unit) for kind in kinds]
-    regression = Regression.guess(sample, scales[0], country).fit(sample)
-    run = regression.run(sample, trials, scales)
-    weights = trials.weights(trials.losses(run.rivals, sample), 1, _SCALE_PRIOR[: len(scales)])
-    if best := int(np.argmax(weights)):
-        regression = regression.on(scales[best], sample).fit(sample)
-        run = regression.run(sample, trials)
-    return regression, run
+def fit(past: wfplan.Series, horizon: int, diary: Diary) -> Combination:
+    reading = Reading.of(past, diary)
+    sample = reading.sample
+    if len(sample) < _LEAST_PERIODS or not np.ptp(sample.values):
+        return Combination(diary, reading, Spread.of_changes(sample.values))
+    trials = Trials.of(sample, horizon, _reach(len(sample), past.season))
+    members, run, forecast, replayed = _members.fit(sample, trials)
+    spread = Spread.fit(replayed, sample, trials, run.cleaned.shocks)
+    return Combination(diary, reading, spread, members, run.sizes(), forecast, _shocks(run))
 
 
 def _reach(periods: int, season: int) -> int:
@@ -96,7 +83,11 @@ def _reach(periods: int, season: int) -> int:
     return min(periods - warm_up, max(365, 6 * season))
 
 
-def _last_value(values: np.ndarray, closed: np.ndarray) -> wfplan.Prediction:
-    changes = np.diff(values) if len(values) > 1 else values
-    growth = ~closed * np.sqrt(np.arange(1, len(closed) + 1))
-    return wfplan.Prediction.from_errors(~closed * values[-1], changes, growth)
+def _shocks(run: Run) -> pd.DataFrame | None:
+    if not (rows := run.cleaned.shocks).any():
+        return None
+    values, expected = run.sample.values[rows], run.back(run.cleaned.fitted[rows])
+    expected = expected.clip(0 if run.sample.values.min() >= 0 else -np.inf)
+    kinds = np.select([values > expected, values == 0], ["spike", "outage"], "dip")
+    times = run.sample.times[rows]
+    return pd.DataFrame({"time": times, "kind": kinds, "value": values, "expected": expected})

@@ -1,133 +1,152 @@
 """The member that adds up a drifting level, cycles, holidays and smooth covariate effects."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import lru_cache
 
 import attrs
 import numpy as np
 
 import wfplan
-from wfplan_forecasters.auto import _clock, _parts, _process
+from wfplan_forecasters.auto import _clock, _effects, _motions, _process, _shocks, _variances
+from wfplan_forecasters.auto._days import Days
 from wfplan_forecasters.auto._sample import Sample, Trials
 from wfplan_forecasters.auto._scales import Scale
 
-_MOST_TO_ESTIMATE = 800  # each step of the estimate costs the cube of this
+_MOST_TO_ESTIMATE = 1150  # a timeline's basis costs the cube of this
+
+Forecast = Callable[[Days], np.ndarray]
 
 
-def window(calendar: wfplan.Calendar) -> int:
-    """The latest periods that count: three years of days, or three months of hours."""
-    return 2200 if _clock.day(calendar) > 1 else 1150
-
-
-@attrs.frozen(eq=False)
-class Run:
-    """A regression that has seen a sample.
-
-    `effect` is that of covariates and days off, on its scale. `lift` restores the mean.
-    `rivals` has the trials replayed on other scales, one column each. `sizes` has each named
-    part's standard deviation, in units of the noise.
-    """
-
-    forecast: Callable[[wfplan.Periods], np.ndarray]
-    effect: Callable[[wfplan.Periods], np.ndarray]
-    replayed: np.ndarray
-    rivals: np.ndarray
-    lift: float
-    sizes: dict[str, float]
+def latest(sample: Sample) -> Sample:
+    """The periods that count: three years of days, or three months of hours."""
+    return sample.take(slice(-2200 if _clock.day(sample.calendar) > 1 else -1150, None))
 
 
 @attrs.frozen(eq=False)
 class Regression:
-    """`variances` are those of the noise, the motions and the effects, in units of `noise`²."""
+    """`variances` are those of the noise, the motions and the effects, in units of `noise`².
+
+    `span` is the ticks in the history, which decides the motions.
+    """
 
     scale: Scale
     noise: float
-    motions: list[_parts.Motion]
-    effects: list[_parts.Effect]
+    span: int
+    effects: list[_effects.Effect]
     variances: np.ndarray
 
     @classmethod
-    def guess(cls, sample: Sample, scale: Scale, country: str | None) -> "Regression":
-        sample = _latest(sample)
-        motions = list(_parts.motions(sample.calendar, int(np.ptp(sample.ticks)) + 1))
-        effects = _parts.effects(sample, sample.calendar, country)
-        start = _guesses(motions, effects)
-        start[1 + len(motions) :] *= 10  # an effect that starts near zero is slow to grow
-        return cls(scale, _noise(sample, scale), motions, effects, start)
+    def guess(cls, sample: Sample, scale: Scale) -> "Regression":
+        span, effects = int(np.ptp(sample.ticks)) + 1, _effects.of(sample)
+        start = _guesses(sample.calendar, span, effects)
+        start[len(start) - len(effects) :] *= 10  # an effect that starts near zero is slow to grow
+        return cls(scale, _noise(sample, scale), span, effects, start)
 
     def on(self, scale: Scale, sample: Sample) -> "Regression":
-        return attrs.evolve(self, scale=scale, noise=_noise(_latest(sample), scale))
+        return attrs.evolve(self, scale=scale, noise=_noise(sample, scale))
 
     def fit(self, sample: Sample) -> "Regression":
-        sample = _latest(sample)
-        chosen = np.random.default_rng(0).permutation(len(sample))[:_MOST_TO_ESTIMATE]
-        sample = sample.take(np.sort(chosen))
+        if len(sample) > _MOST_TO_ESTIMATE:
+            chosen = np.random.default_rng(0).permutation(len(sample))[:_MOST_TO_ESTIMATE]
+            sample = sample.take(np.sort(chosen))
         values = self.scale.forward(sample.values) / self.noise
-        guesses = _guesses(self.motions, self.effects)
-        variances = _process.estimate(
-            self._design(sample), values - values.mean(), guesses, self.variances, not sample.sparse
-        )
+        guesses = _guesses(sample.calendar, self.span, self.effects)
+        design = self._design(sample)
+        variances = _variances.estimate(design, values - values.mean(), guesses, self.variances)
         return attrs.evolve(self, variances=variances)
 
-    def run(self, sample: Sample, trials: Trials, rivals: Sequence[Scale] = ()) -> Run:
-        sample = _latest(sample)
-        design = self._design(sample)
-        values = self.scale.forward(sample.values) / self.noise
-        centre = values.mean()
-        values = values - centre
-        factor, fitted, tamed = _process.condition(
-            design, values, self.variances, not sample.sparse
-        )
-        lift = self.scale.lift((tamed + centre) * self.noise, (fitted + centre) * self.noise)
-        weights = _process.solve(factor, values)
-        in_time, by_column = design.split(self.variances)
-        slopes = by_column * (weights @ design.columns)
-        ticks, first = design.ticks, sample.ticks[0]
-
-        def effect(periods: wfplan.Periods) -> np.ndarray:
-            return self.noise * self._columns(periods)[0] @ slopes
-
-        def forecast(future: wfplan.Periods) -> np.ndarray:
-            targets = _clock.ticks(future.times, sample.calendar) - first
-            kernel = in_time @ self._kernels(max(targets.max(), ticks[-1]))
-            motion = _process.convolve(kernel[None], ticks, weights, targets)[0]
-            level = centre + _process.constant(weights)
-            return lift * self.scale.back(self.noise * (level + motion) + effect(future))
-
-        def replay(scale: Scale) -> np.ndarray:
-            scaled = scale.forward(sample.values)
-            known, mean = trials.origins + len(scaled), scaled.mean()
-            return scale.back(mean + _process.replay(factor, scaled - mean, known, trials.targets))
-
-        replays = np.column_stack([replay(scale) for scale in (self.scale, *rivals)])
-        sizes = self._sizes(design.shares(self.variances, weights))
-        return Run(forecast, effect, lift * replays[:, 0], replays[:, 1:], lift, sizes)
+    def run(self, sample: Sample) -> "Run":
+        design, scaled = self._design(sample), self.scale.forward(sample.values)
+        centre = float(np.median(scaled))
+        values = (scaled - centre) / self.noise
+        factor = design.factor(self.variances)
+        trusted = sample.trusted
+        cleaned = _shocks.clean(_process.whitener(factor), values, trusted, sample.longest_shock)
+        tamed = np.where(trusted, values, cleaned.tame(values))
+        lift = self.scale.lift(centre + self.noise * tamed, centre + self.noise * cleaned.fitted)
+        return Run(self, sample, design, factor, centre, cleaned, lift)
 
     def _design(self, sample: Sample) -> _process.Design:
-        ticks = sample.ticks - sample.ticks[0]
-        return _process.Design(ticks, self._kernels(ticks[-1]), *self._columns(sample))
+        ticks = (sample.ticks - sample.ticks[0]).tobytes()
+        timeline = _timeline(sample.calendar, self.span, ticks)
+        return _process.Design(timeline, *_effects.columns(self.effects, sample))
 
-    def _kernels(self, longest: int) -> np.ndarray:
-        return np.array([motion.kernel(np.arange(longest + 1)) for motion in self.motions])
 
-    def _columns(self, periods: wfplan.Periods) -> tuple[np.ndarray, np.ndarray]:
-        blocks = [effect.columns(periods) for effect in self.effects]
-        owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-        return np.hstack([np.empty((len(periods), 0)), *blocks]), owners
+@attrs.frozen(eq=False)
+class Run:
+    """A regression that has seen a sample. `lift` restores the mean, which its scale pulls down."""
 
-    def _sizes(self, shares: np.ndarray) -> dict[str, float]:
-        names = [*(m.name for m in self.motions), *(e.name for e in self.effects)]
-        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shares.shape[1]))
-        for name, share in zip(names, shares[1:], strict=True):
-            totals[name] += share
+    regression: Regression
+    sample: Sample
+    design: _process.Design
+    factor: np.ndarray
+    centre: float
+    cleaned: _shocks.Cleaned
+    lift: float
+
+    @property
+    def calm(self) -> Sample:
+        """The sample with its spikes and outages taken out."""
+        return attrs.evolve(self.sample, values=self.back(self.cleaned.values))
+
+    def back(self, values: np.ndarray) -> np.ndarray:
+        return self.regression.scale.back(self.centre + self.regression.noise * values)
+
+    def replay(self, trials: Trials, scale: Scale) -> np.ndarray:
+        """Its past forecasts, had it worked on this scale, without the lift."""
+        scaled = scale.forward(self.back(self.cleaned.values))
+        known, rows = trials.origins + len(scaled), trials.targets + len(scaled)
+        mean = scaled.mean()
+        return scale.back(mean + _process.replay(self.factor, scaled - mean, known, rows))
+
+    def effect(self) -> Forecast:
+        """What covariates, holidays and events add, on its scale."""
+        regression, by_column = self.regression, self.design.split(self.regression.variances)[1]
+        slopes = regression.noise * by_column * (self.cleaned.weights @ self.design.columns)
+        return lambda days: _effects.columns(regression.effects, days)[0] @ slopes
+
+    def forecast(self) -> Forecast:
+        """Like `effect`, it keeps no square matrix alive: a backtest holds many models."""
+        regression, weights, effect, lift = (
+            self.regression,
+            self.cleaned.weights,
+            self.effect(),
+            self.lift,
+        )
+        timeline, first = attrs.evolve(self.design.timeline), self.sample.ticks[0]
+        in_time = self.design.split(regression.variances)[0]
+        level = self.centre + regression.noise * _process.FREE_MEAN * weights.sum()
+
+        def forecast(future: Days) -> np.ndarray:
+            targets = future.ticks - first
+            kernel = in_time @ timeline.up_to(max(targets.max(), timeline.ticks[-1]))
+            motion = _process.convolve(kernel[None], timeline.ticks, weights, targets)[0]
+            return lift * regression.scale.back(level + regression.noise * motion + effect(future))
+
+        return forecast
+
+    def sizes(self) -> dict[str, float]:
+        """Each named part's standard deviation, in units of the noise."""
+        regression = self.regression
+        parts = [*_motions.of(self.sample.calendar, regression.span), *regression.effects]
+        shares = self.design.shares(regression.variances, self.cleaned.weights)
+        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(self.sample)))
+        for part, share in zip(parts, shares[1:], strict=True):
+            totals[part.name] += share
         return {name: float(total.std()) for name, total in totals.items() if name}
 
 
-def _latest(sample: Sample) -> Sample:
-    return sample.take(slice(-window(sample.calendar), None))
+@lru_cache(maxsize=4)
+def _timeline(calendar: wfplan.Calendar, span: int, ticks: bytes) -> _process.Timeline:
+    """Kept, as thousands of series usually have the same periods."""
+    motions = list(_motions.of(calendar, span))
+    kernels, guesses = tuple(m.kernel for m in motions), np.array([m.guess for m in motions])
+    return _process.Timeline(np.frombuffer(ticks, "int64"), kernels, guesses)
 
 
-def _guesses(motions: list[_parts.Motion], effects: list[_parts.Effect]) -> np.ndarray:
+def _guesses(calendar: wfplan.Calendar, span: int, effects: list[_effects.Effect]) -> np.ndarray:
+    motions = _motions.of(calendar, span)
     return np.array([0.5, *(m.guess for m in motions), *(e.guess for e in effects)])
 
 

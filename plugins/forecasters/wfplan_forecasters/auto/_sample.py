@@ -7,38 +7,41 @@ import numpy as np
 
 import wfplan
 from wfplan_forecasters.auto import _clock
+from wfplan_forecasters.auto._days import Days, Diary
 
 _MOST_ORIGINS = 150
 _MOST_STEPS = 400
+_ENOUGH_TRIALS = 4000
 
 
 @attrs.frozen(eq=False)
-class Sample(wfplan.Periods):
-    """The latest open periods of a series. `rows` are their places in it."""
+class Sample(Days):
+    """Observed periods of a series. `rows` are their places in it."""
 
     values: np.ndarray
     rows: np.ndarray
-    calendar: wfplan.Calendar
 
     @classmethod
-    def of(cls, past: wfplan.Series, closed: np.ndarray) -> "Sample":
-        whole = cls(past.times, past.covariates, past.values, np.arange(len(past)), past.calendar)
-        return whole.take(np.flatnonzero(~closed))
-
-    def take(self, rows: np.ndarray | slice) -> "Sample":
-        covariates = {name: values[rows] for name, values in self.covariates.items()}
-        return Sample(
-            self.times[rows], covariates, self.values[rows], self.rows[rows], self.calendar
-        )
-
-    @property
-    def ticks(self) -> np.ndarray:
-        return _clock.ticks(self.times, self.calendar)
+    def of(cls, past: wfplan.Series, diary: Diary) -> "Sample":
+        days = attrs.asdict(diary.mark(past, past.calendar), recurse=False)
+        whole = cls(**days, values=past.values, rows=np.arange(len(past)))
+        return whole if past.filled.all() else whole.take(~past.filled)
 
     @property
     def sparse(self) -> bool:
         """Where zeros are common, a large value is the demand itself and no outlier."""
         return bool(np.mean(self.values == 0) > 0.25)
+
+    @property
+    def trusted(self) -> np.ndarray:
+        """Holidays and the days beside them are meant to stand out, as is demand among zeros."""
+        return np.any([self.on(self.since, shift) for shift in (-1, 0, 1)], axis=0) | self.sparse
+
+    @property
+    def longest_shock(self) -> int:
+        """The periods in a week, or one. Whatever lasts longer is a change of level."""
+        day = _clock.day(self.calendar)
+        return 7 * len(self) // len(np.unique(self.ticks // day)) if day else 1
 
 
 @attrs.frozen(eq=False)
@@ -62,6 +65,11 @@ class Trials:
         origins, targets = origins[targets < 0], targets[targets < 0]
         steps = sample.rows[targets] - sample.rows[origins] + 1
         return cls(*(values[steps <= horizon] for values in (origins, targets, steps)))
+
+    def thinned(self) -> "Trials":
+        """Enough of them to choose among many settings."""
+        rows = np.sort(np.random.default_rng(0).permutation(len(self.steps))[:_ENOUGH_TRIALS])
+        return Trials(self.origins[rows], self.targets[rows], self.steps[rows])
 
     def losses(self, replayed: np.ndarray, sample: Sample) -> np.ndarray:
         """Each column's mean absolute error; squared if sparse, where zero would always win."""

@@ -1,128 +1,117 @@
 """The member that is damped exponential smoothing, averaged over its plausible settings."""
 
 import itertools
-from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-import wfplan
 from wfplan_forecasters.auto import _clock
-from wfplan_forecasters.auto._regression import Run
-from wfplan_forecasters.auto._sample import Sample, Trials
-from wfplan_forecasters.auto._scales import Scale
+from wfplan_forecasters.auto._days import Days
+from wfplan_forecasters.auto._sample import Sample
 
-_WINDOW = 10_000
 _LEVEL_GAINS = (0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 1.0)
 _TREND_GAINS = (0.0, 0.03, 0.2)  # as shares of the level's
 _SEASON_GAINS = (0.0, 0.02, 0.1, 0.3)  # 0 is no season at all
-_CLIP = 3.0  # mean absolute errors: about the regression's 2.5 standard deviations
 
-Forecast = Callable[[wfplan.Periods], np.ndarray]
+
+def settings(sample: Sample) -> np.ndarray:
+    """The rows α, β and γ, with a column for each setting worth trying."""
+    seasonal = _SEASON_GAINS if _cycles(sample) else (0.0,)
+    grid = np.array([*itertools.product(_LEVEL_GAINS, _TREND_GAINS, seasonal)]).T
+    if _clock.day(sample.calendar) > 1:  # short periods add up to a large gain in a day
+        grid[0] *= np.maximum(grid[0], 0.1)
+    return grid
 
 
 @attrs.frozen(eq=False)
-class Smoothing:
-    """`settings` has the rows α, β and γ, and a column for each of `weights`.
+class Season:
+    """`states[n]` is the effect of the nth period's slot, once that period was seen.
 
-    It smooths what is left once the regression's effects are taken out, and then puts them back.
+    `visits` is the sorted slot × length + n of every period, to find a slot's latest one by.
     """
 
-    scale: Scale
-    settings: np.ndarray
-    weights: np.ndarray
+    cycle: int
+    visits: np.ndarray
+    states: np.ndarray
 
     @classmethod
-    def fit(cls, sample: Sample, scale: Scale, trials: Trials, regression: Run) -> "Smoothing":
-        seasonal = _SEASON_GAINS if _cycles(sample) else (0.0,)
-        settings = np.array([*itertools.product(_LEVEL_GAINS, _TREND_GAINS, seasonal)]).T
-        if _clock.day(sample.calendar) > 1:  # short periods add up to a large gain in a day
-            settings[0] *= np.maximum(settings[0], 0.1)
-        replayed = _smooth(settings, scale, sample, trials, regression)[1]
-        weights = trials.weights(trials.losses(replayed, sample), boldness=2)
-        kept = weights > weights.max() / 50
-        return cls(scale, settings[:, kept], weights[kept] / weights[kept].sum())
+    def empty(cls, cycle: int, ticks: np.ndarray, count: int) -> "Season":
+        length = len(ticks) + 1
+        visits = np.sort(
+            np.r_[np.arange(cycle) * length, ticks % cycle * length + range(1, length)]
+        )
+        return cls(cycle, visits, np.zeros((length, count)))
 
-    def run(self, sample: Sample, trials: Trials, regression: Run) -> tuple[Forecast, np.ndarray]:
-        """Its forecast, and the trials replayed."""
-        forecast, replayed = _smooth(self.settings, self.scale, sample, trials, regression)
-        return lambda future: forecast(future) @ self.weights, replayed @ self.weights
+    def latest(self, known: np.ndarray, ticks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The state of each tick's slot after `known` periods, and its visits until then."""
+        first = ticks % self.cycle * len(self.states)
+        place = np.searchsorted(self.visits, first + known, "right") - 1
+        return self.visits[place] - first, place - np.searchsorted(self.visits, first)
 
 
-class _State:
-    """Level, trend and seasons under every setting at once.
+@attrs.frozen(eq=False)
+class States:
+    """Level, trend and seasons after each number of periods, with a column for each setting."""
+
+    damping: float
+    levels: np.ndarray
+    trends: np.ndarray
+    seasons: list[Season]
+
+    def ahead(self, known: np.ndarray, steps: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        """ℓ + (φ + … + φʰ) b + s, as they stood after `known` periods."""
+        carried = self.damping * (1 - self.damping**steps) / (1 - self.damping)
+        total = self.levels[known] + carried[:, None] * self.trends[known]
+        for season in self.seasons:
+            total += season.states[season.latest(known, ticks)[0]]
+        return total
+
+    def coming(self, future: Days) -> np.ndarray:
+        known = np.full(len(future), len(self.levels) - 1)
+        return self.ahead(known, np.arange(1, len(future) + 1), future.ticks)
+
+    def mixed(self, weights: np.ndarray) -> "States":
+        """The weighted mean of the settings, as a single one."""
+        mix = weights[:, None]
+        seasons = [attrs.evolve(season, states=season.states @ mix) for season in self.seasons]
+        return States(self.damping, self.levels @ mix, self.trends @ mix, seasons)
+
+
+def smooth(grid: np.ndarray, sample: Sample, values: np.ndarray) -> States:
+    """ℓ += φb + αe;  b = φb + αβe;  s += γ(1 − α)e, where e is the error.
 
     Early gains are those of a running mean, so no starting values have to be fitted.
     """
-
-    def __init__(self, settings: np.ndarray, sample: Sample, values: np.ndarray) -> None:
-        cycles, ticks, count = _cycles(sample), sample.ticks, settings.shape[1]
-        monthly = not _clock.day(sample.calendar) and _clock.year(sample.calendar) > 1
-        self.damping = 0.98 if monthly else 0.9
-        self.settings, self.robust, self.seen = settings, not sample.sparse, 0
-        self.first_cycle = int(np.sum(ticks < ticks[0] + min(cycles, default=1)))
-        self.level = np.full(count, values[: self.first_cycle].mean())
-        self.trend = np.zeros(count)
-        self.seasons = [np.zeros((cycle, count)) for cycle in cycles]
-        self.visits = [np.zeros(cycle) for cycle in cycles]
-        self.spread = np.full(count, np.abs(values - values.mean()).mean())
-
-    def ahead(self, steps: np.ndarray, ticks: np.ndarray) -> np.ndarray:
-        """ℓ + (φ + … + φʰ) b + s."""
-        carried = self.damping * (1 - self.damping**steps) / (1 - self.damping)
-        return self.level + np.outer(carried, self.trend) + self._season(ticks)
-
-    def update(self, value: float, tick: int) -> None:
-        """ℓ += φb + αe;  b = φb + αβe;  s += γ(1 − α)e, where e is the error, capped."""
-        alpha, beta, gamma = self.settings
-        self.seen += 1
-        self.trend *= self.damping
-        self.level += self.trend
-        error = value - self.level - self._season(tick)
-        if self.robust and all(visits[tick % len(visits)] for visits in self.visits):
-            cap = _CLIP * self.spread + 1e-3
-            self.spread += 0.1 * (np.minimum(np.abs(error), 2 * cap) - self.spread)
-            error = np.minimum(np.maximum(error, -cap), cap)
-        gain = np.maximum(alpha, 1 / self.seen) * (self.seen > self.first_cycle)
-        self.level += gain * error
-        self.trend += gain * np.maximum(beta, (beta > 0) / self.seen) * error
-        error *= (1 - gain) * (gamma > 0)
-        for order, (season, visits) in enumerate(zip(self.seasons, self.visits, strict=True)):
-            slot = tick % len(season)
-            visits[slot] += 1
-            share = np.maximum(gamma / (len(self.seasons) - order), 1 / (visits[slot] + order))
-            season[slot] += share * error
-            error *= 1 - share
-
-    def _season(self, ticks: np.ndarray | int) -> np.ndarray | int:
-        return sum(season[ticks % len(season)] for season in self.seasons)
-
-
-def _smooth(
-    settings: np.ndarray, scale: Scale, sample: Sample, trials: Trials, regression: Run
-) -> tuple[Forecast, np.ndarray]:
-    """The forecast and the replayed trials, each with a column for each setting."""
-    sample = sample.take(slice(-_WINDOW, None))
-    ticks, effect = sample.ticks, regression.effect(sample)
-    values = scale.forward(sample.values) - effect
-    state = _State(settings, sample, values)
-    replayed = np.empty((len(trials.targets), settings.shape[1]))
-    bounds = np.searchsorted(trials.origins + len(values), np.arange(len(values) + 1))
-    for row, (value, tick) in enumerate(zip(values, ticks, strict=True)):
-        if bounds[row] < bounds[row + 1]:
-            due = slice(bounds[row], bounds[row + 1])
-            targets = trials.targets[due]
-            replayed[due] = state.ahead(targets - trials.origins[due] + 1, ticks[targets])
-        state.update(value, tick)
-
-    def back(smoothed: np.ndarray, effect: np.ndarray) -> np.ndarray:
-        return regression.lift * scale.back(smoothed + effect[:, None])
-
-    def forecast(future: wfplan.Periods) -> np.ndarray:
-        coming = _clock.ticks(future.times, sample.calendar)
-        return back(state.ahead(np.arange(1, len(coming) + 1), coming), regression.effect(future))
-
-    return forecast, back(replayed, effect[trials.targets])
+    (alpha, beta, gamma), cycles, ticks = grid, _cycles(sample), sample.ticks
+    monthly = not _clock.day(sample.calendar) and _clock.year(sample.calendar) > 1
+    damping, first_cycle = (
+        0.98 if monthly else 0.9,
+        np.sum(ticks < ticks[0] + min(cycles, default=1)),
+    )
+    seen = np.arange(1, len(values) + 1)[:, None]
+    level_gains = np.maximum(alpha, 1 / seen) * (seen > first_cycle)
+    trend_gains = level_gains * np.maximum(beta, (beta > 0) / seen)
+    seasons, updates = [Season.empty(cycle, ticks, len(alpha)) for cycle in cycles], []
+    left = (1 - level_gains) * (gamma > 0)
+    for order, season in enumerate(seasons):
+        before, visits = season.latest(seen[:, 0] - 1, ticks)
+        share = np.maximum(gamma / (len(seasons) - order), 1 / (visits[:, None] + 1 + order))
+        updates.append((season.states, before.tolist(), share * left))
+        left = left * (1 - share)
+    levels, trends = np.zeros((2, len(values) + 1, len(alpha)))
+    levels[0] = values[:first_cycle].mean()
+    level, trend = levels[0], trends[0]
+    for row, value in enumerate(values):
+        trend = damping * trend
+        level = level + trend
+        error = value - level
+        for states, earlier, _ in updates:
+            error -= states[earlier[row]]
+        levels[row + 1] = level = level + level_gains[row] * error
+        trends[row + 1] = trend = trend + trend_gains[row] * error
+        for states, earlier, gains in updates:
+            states[row + 1] = states[earlier[row]] + gains[row] * error
+    return States(damping, levels, trends, seasons)
 
 
 def _cycles(sample: Sample) -> list[int]:
