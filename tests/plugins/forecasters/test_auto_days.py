@@ -141,7 +141,7 @@ def test_what_stands_in_for_an_unknown_day_does_not_count(use):
 def test_a_shock_is_named_and_leaves_the_weeks_after_alone(first, last, factor, kind):
     truth = weekly("2024-01-01", "2024-05-05")
     values = noisy(truth)
-    calm = by_day(run(values, 14))
+    calm = by_day(run(values, 14, filled=values[first:last].index))
     values[first:last] *= factor
     outcome = run(values, 14)
     table, named = by_day(outcome), outcome.result["anomalies"]
