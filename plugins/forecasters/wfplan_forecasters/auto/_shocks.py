@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 
 _OUTLIER = 2.5  # standard deviations: beyond it a value begins to be discounted
 _SHOCK = 5.0  # beyond it a value is worth naming
-_GLARING = 6.0  # beyond it no model is needed to see one
+_GLARING = 12.0  # beyond it no covariate is likely to explain a value
 _MOST_PASSES = 6
 _MOST_CANDIDATES = 40
 _UNKNOWN = 1e12  # the doubt that leaves a value out
@@ -46,7 +46,8 @@ def roughly_cleaned(values: np.ndarray, slots: np.ndarray, longest: int) -> np.n
     usual = pattern + level(values - pattern)
     gaps = np.abs(values - usual)
     deviation = np.quantile(gaps, 0.87) / 1.5
-    return np.where(gaps > (_GLARING * deviation or np.inf), usual, values)
+    limits = np.where(values == 0, _SHOCK, _GLARING) * (deviation or np.inf)
+    return np.where(gaps > limits, usual, values)
 
 
 def clean(whitener: np.ndarray, values: np.ndarray, trusted: np.ndarray, longest: int) -> Cleaned:
