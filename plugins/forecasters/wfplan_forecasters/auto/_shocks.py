@@ -55,9 +55,10 @@ def clean(whitener: np.ndarray, values: np.ndarray, trusted: np.ndarray, longest
     weights = (whitener @ values) @ whitener
     precision = np.einsum("ij,ij->j", whitener, whitener)
     in_run, aside, left = np.zeros(len(values), bool), np.zeros(len(values), bool), weights
+    steps = _running_sums(whitener)
     # The strongest go first, as each casts an echo on the same days of other weeks.
     for _ in range(_MOST_PASSES * (longest > 1)):
-        if not (found := _strongest(whitener, left, precision, longest, trusted | aside)):
+        if not (found := _strongest(steps, left, precision, longest, trusted | aside)):
             break
         for rows in found:
             aside[rows], in_run[rows] = True, len(rows) > 1
@@ -110,8 +111,16 @@ def _doubt(errors: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return doubt * (doubt > 1e-3 * variance)
 
 
+def _running_sums(whitener: np.ndarray) -> np.ndarray:
+    """Row j is the sum of the first j columns. A loop is many times quicker than cumsum here."""
+    sums = np.zeros((len(whitener) + 1, len(whitener)))
+    for row, column in enumerate(whitener.T):
+        np.add(sums[row], column, out=sums[row + 1])
+    return sums
+
+
 def _strongest(
-    whitener: np.ndarray, weights: np.ndarray, precision: np.ndarray, longest: int, kept: np.ndarray
+    steps: np.ndarray, weights: np.ndarray, precision: np.ndarray, longest: int, kept: np.ndarray
 ) -> list[np.ndarray]:
     """The rows of the clearest stretches in which the series left its course and came back to it.
 
@@ -121,17 +130,14 @@ def _strongest(
     count = len(weights)
     widths = np.arange(1, max(1, min(longest, count // 8)) + 1)
     pulls = np.r_[0, np.cumsum(weights)]
-    norms = np.linalg.norm(np.cumsum(whitener[:, count // 2 :][:, : widths[-1]], axis=1), axis=0)
+    norms = np.linalg.norm(steps[count // 2 + widths] - steps[count // 2], axis=1)
     ends = np.arange(count)[:, None] + widths
     evidence = np.abs(pulls.take(ends, mode="clip") - pulls[:-1, None]) / norms
-    evidence *= ends < count
+    # Only a day back on course shows that it is over.
+    evidence *= ends + max(longest // 7, 1) <= count
     evidence[:, 0] = np.abs(weights) / np.sqrt(precision)
     evidence[kept] = 0
     rows, lengths = np.nonzero(evidence > _SHOCK)
-    if not rows.size:
-        return []
-    steps = np.zeros((count + 1, count))
-    np.cumsum(whitener.T, axis=0, out=steps[1:])
 
     def exact(start: int, stop: int) -> float:
         return abs(pulls[stop] - pulls[start]) / np.linalg.norm(steps[stop] - steps[start])

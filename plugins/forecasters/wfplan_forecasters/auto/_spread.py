@@ -49,7 +49,8 @@ class Spread:
         alike = _alike(sizes * np.sign(errors[usual]), trials.targets[usual], trials.steps.max())
         settings = _FITTED_SETTINGS + len(sample.covariates)
         flattery = np.sqrt(1 + 2 * settings / max(len(sample) / alike, min(len(sample), 30)))
-        periods = max(periods / alike, min(periods, 10))
+        if not sample.sparse:  # where zeros are common, errors are nothing like Student's
+            periods = max(periods / alike, min(periods, 10))
         return cls(
             offset, power, steps, growth * flattery * drift**0.7, errors, sizes.mean(), periods
         )
