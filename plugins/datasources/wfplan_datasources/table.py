@@ -5,6 +5,7 @@ import pandas as pd
 
 import wfplan
 from wfplan_datasources.reading import TableSource
+from wfplan_datasources.reading._evident import holds_durations
 
 
 @attrs.frozen
@@ -24,8 +25,11 @@ class Table(TableSource):
                 for name in sheet.headers
             }
         )
-        zone = {"timezone": self.timezone} if self.timezone else {}  # for planners' real hours
-        return wfplan.Table({"table": table}, summary={"rows": len(table), **zone})
+        hours = [name for name in table.select_dtypes("number") if holds_durations(sheet, name)]
+        # Later steps need the zone for real hours, and must not take these hours for seconds.
+        facts = {"timezone": self.timezone, "in_hours": hours}
+        summary = {"rows": len(table), **{key: fact for key, fact in facts.items() if fact}}
+        return wfplan.Table({"table": table}, summary=summary)
 
 
 @wfplan.hookimpl

@@ -62,6 +62,13 @@ def typed(sheet: "Sheet", column: str) -> pd.Series:
     return pd.Series(values)
 
 
+def holds_durations(sheet: "Sheet", column: str) -> bool:
+    cells = sheet._column(column)
+    if pa.types.is_primitive(cells.type):
+        return bool(pa.types.is_duration(cells.type))
+    return any_match(sheet.text(column).drop_null()[:1000], TYPED_DURATION)
+
+
 def _are_serials(column: str, values: np.ndarray) -> bool:
     """A spreadsheet's days from 1954 to 2064, in a column that is named as dates."""
     days = values[~np.isnan(values)]

@@ -97,7 +97,7 @@ class TableSource(wfplan.DataSource):
         """
         wanted = self._in_the_file(needed)
         if "table" in inputs:
-            parts = {inputs["table"].label: _typed.from_frame(inputs["table"].table)}
+            parts = {inputs["table"].label: _cells_of(inputs["table"])}
         elif self._paths:
             parts = self._files(wanted, context)
         else:
@@ -106,7 +106,7 @@ class TableSource(wfplan.DataSource):
 
     def sheet_of(self, result: wfplan.Result, context: wfplan.Context) -> Sheet:
         """Another step's table, to be read like a file."""
-        return self._sheet(result.label, _typed.from_frame(result.table), context)
+        return self._sheet(result.label, _cells_of(result), context)
 
     @property
     def _paths(self) -> list[Path]:
@@ -228,6 +228,11 @@ class TableSource(wfplan.DataSource):
                 sheet.warn(f"{message}.")
             sheet = sheet.only(np.flatnonzero(keep))
         return sheet
+
+
+def _cells_of(result: wfplan.Result) -> Cells:
+    units = dict.fromkeys(result.summary.get("in_hours", ()), "hours")
+    return attrs.evolve(_typed.from_frame(result.table), units=units)
 
 
 def _names(paths: list[Path]) -> list[str]:

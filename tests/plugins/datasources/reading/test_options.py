@@ -165,6 +165,11 @@ def test_an_in_house_source_keeps_its_own_names_and_reads_durations(took):
     )
 
 
+def test_durations_that_a_table_made_hours_are_not_taken_for_seconds():
+    table = wfplan.read("table", pd.DataFrame({"took": pd.to_timedelta([205, 30], unit="s")}))
+    assert run_step(InHouse(), table=table).table["seconds"].tolist() == pytest.approx([205, 30])
+
+
 def test_a_table_tells_later_steps_its_time_zone(calls):
     assert calls(timezone="Europe/Berlin").result.summary["timezone"] == "Europe/Berlin"
     assert "timezone" not in calls().result.summary
