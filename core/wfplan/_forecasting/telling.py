@@ -89,7 +89,7 @@ def warn_of_far_starts(tasks: Sequence[Task], fitted: Sequence[Fitted], context:
         f"{'above' if start > last else 'below'} the {_amount(last)} last observed, which is far "
         "more than this series usually moves. "
         + f"The same goes for {listing(others)}. " * bool(others)
-        + "Unless you expect that, try another forecaster."
+        + "Unless you expect that, try another forecaster, or `trend` with `anchor = true`."
     )
     # Among thousands of series, a few small ones do not put the whole plan in doubt.
     whole = sum(np.abs(task.past.values[-task.past.season :]).mean() for task in tasks)

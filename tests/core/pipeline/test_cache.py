@@ -172,3 +172,11 @@ def test_an_upgraded_dependency_runs_the_plugin_again(site, wf):
     (site / "levels/v.py").write_text("V = 3000.0")
     (site / "levels-1.dist-info").rename(site / "levels-2.dist-info")
     assert mean_in_a_new_python(wf, site) == 3000
+
+
+def test_records_that_run_up_to_today_are_read_again(write):
+    write("staff.csv", "grade,hired,left\nA,2019-03-01,\nA,2019-05-01,2021-06-30\nA,2022-12-31,")
+    source = '[source.staff]\nuse = "personnel"\npath = "staff.csv"\nstart = "hired"\nend = "left"'
+    pipeline, fixed = write("pipeline.toml", source), {"staff.as_of": "2022-12-31"}
+    assert cached(pipeline) == cached(pipeline) == [False]
+    assert cached(pipeline, set=fixed) + cached(pipeline, set=fixed) == [False, True]

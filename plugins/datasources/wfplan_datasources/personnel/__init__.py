@@ -124,6 +124,8 @@ class Personnel(TableSource):
         ids = [] if self.start and self.person == "person" else _listed(self.person)
         sheet = self.read_sheet(inputs, context, [*ids, self.start or self.time, self.grade])
         sheet, panel = (self._from_spells if self.start else self._from_snapshots)(sheet, context)
+        if self.start and self.as_of is None:  # the last snapshot then depends on today's date
+            context.cacheable = False
         ladder, notes = _grades.ladder(panel, self.grades, sheet)
         posts, followed = _grades.posts(panel, ladder, sheet), _years.follow(panel)
         ages = _years.ages_at_first_period(panel, sheet, self.birth) if self.birth else None
