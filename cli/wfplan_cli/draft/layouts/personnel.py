@@ -154,10 +154,12 @@ def _next(source: Step, result: wfplan.Result, suffix: str) -> list[Step]:
     )
     supply = Step(f"forecast.supply{suffix}", "markov")
     supply.about = ["How many of today's staff will remain in each grade, with no hiring."]
-    if result["history"]["time"].nunique() < _FEWEST_SNAPSHOTS:
+    flows = result["flows"]
+    has_stayers = (flows["source"] == flows["target"]).any()
+    if result["history"]["time"].nunique() < _FEWEST_SNAPSHOTS or not has_stayers:
         supply.active = False
         supply.about.append("It needs a longer history than these records have.")
-    elif not (result["flows"]["target"] == "EXIT").any():
+    elif not (flows["target"] == "EXIT").any():
         supply.active = False
         supply.about.append("It needs records of those who left, and these have none.")
     demand = Step(f"forecast.demand{suffix}", "trend", active=False)
