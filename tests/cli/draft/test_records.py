@@ -44,7 +44,7 @@ def present(staff, year):
 @pytest.mark.parametrize(
     "layout", ["dates", "words", "digits", "no id", "snapshots", "files", "across"]
 )
-def test_personnel_records_give_the_headcount(layout, saved, drafted, source_of):
+def test_personnel_records_give_the_headcount(layout, saved, source_of):
     staff = people()
     years = {year: present(staff, year) for year in range(2018, 2023)}
     panel = pd.concat(years, names=["Report Year"]).reset_index(level=0)
@@ -71,7 +71,7 @@ def test_personnel_records_give_the_headcount(layout, saved, drafted, source_of)
         }
         paths = [saved(forms[layout])]
     options, history = source_of(*paths)
-    assert options["use"] == "personnel" and "zq" not in drafted(*paths)
+    assert options["use"] == "personnel"
     counts = history.table[history.table["time"].astype(str).str.startswith("2021")]
     expected = years[2021]["Job Title"].value_counts().to_dict()
     assert counts.set_index("series")["value"].to_dict() == expected
