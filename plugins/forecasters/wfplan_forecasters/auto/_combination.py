@@ -10,7 +10,7 @@ from wfplan_forecasters.auto._days import Diary
 from wfplan_forecasters.auto._precedents import Precedents
 from wfplan_forecasters.auto._regression import Forecast, Run
 from wfplan_forecasters.auto._sample import Sample, Trials
-from wfplan_forecasters.auto._spread import Spread
+from wfplan_forecasters.auto._spread import Spread, distances
 
 _LEAST_PERIODS = 4
 
@@ -54,9 +54,10 @@ class Combination:
         forecast = self.forecast or (lambda days: np.full(len(days), values[-1]))
         mean, outcomes = self.reading.precedents.outcomes(forecast, days)
         floor = 0 if past.values.min() >= 0 else -np.inf
+        steps = distances(self.reading.sample, -1, days.ticks, np.arange(1, len(days) + 1))
         is_open = ~self.reading.closures.of(days)
         return self.spread.around(
-            is_open * mean.clip(floor), is_open * outcomes.clip(floor), is_open
+            is_open * mean.clip(floor), is_open * outcomes.clip(floor), is_open, steps
         )
 
     def _read(self, past: wfplan.Series) -> None:

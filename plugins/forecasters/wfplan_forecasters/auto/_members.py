@@ -11,7 +11,7 @@ from wfplan_forecasters.auto._scales import Kind, Scale
 _MEMBER_PRIOR = np.array([0.6, 0.4])  # regression, smoothing
 _PRIOR_WITH_DRIFT = np.array([0.45, 0.1, 0.45])
 _SCALE_PRIOR = np.array([2, 1, 1])  # root, plain, log
-_MOST_FITS = 3
+_MOST_FITS = 2
 _MUCH = 0.5  # of the noise's variance: shocks that add more distort the fit
 
 

@@ -14,6 +14,7 @@ _SHOCK = 5.0  # beyond it a value is worth naming
 _GLARING = 12.0  # beyond it no covariate is likely to explain a value
 _MOST_PASSES = 6
 _MOST_CANDIDATES = 40
+_RARE = 0.05  # of the periods: what is more common is the series itself
 _UNKNOWN = 1e12  # the doubt that leaves a value out
 
 
@@ -61,7 +62,10 @@ def clean(whitener: np.ndarray, values: np.ndarray, trusted: np.ndarray, longest
         if not (found := _strongest(steps, left, precision, longest, trusted | aside)):
             break
         for rows in found:
-            aside[rows], in_run[rows] = True, len(rows) > 1
+            if is_rare := not aside.any() or aside.sum() + len(rows) <= _RARE * len(values) + 2:
+                aside[rows], in_run[rows] = True, len(rows) > 1
+        if not is_rare:
+            break
         left = _doubting(whitener, weights, precision, _UNKNOWN * aside)[1]
     doubt = _UNKNOWN * aside
     shift, left, errors, variance = _doubting(whitener, weights, precision, doubt)
@@ -136,7 +140,9 @@ def _strongest(
     # Only a day back on course shows that it is over.
     evidence *= ends + max(longest // 7, 1) <= count
     evidence[:, 0] = np.abs(weights) / np.sqrt(precision)
-    evidence[kept] = 0
+    # Where such stretches are common, the model has their size wrong.
+    usual = np.maximum(1, np.median(evidence[:: 1 + count // 300], axis=0) / 0.675)
+    evidence = ~kept[:, None] * evidence / usual
     rows, lengths = np.nonzero(evidence > _SHOCK)
 
     def exact(start: int, stop: int) -> float:
@@ -148,7 +154,7 @@ def _strongest(
         size = exact(start, stop)
         # If one edge alone explains as much, it is a change of level.
         if stop == start + 1 or size > max(exact(start, count), exact(0, stop)):
-            candidates.append((size, start, stop))
+            candidates.append((size / usual[lengths[place]], start, stop))
     found, taken = [], np.zeros(count, bool)
     for size, start, stop in sorted(candidates, reverse=True):
         near = slice(max(0, 2 * start - stop), 2 * stop - start)

@@ -5,19 +5,21 @@ import numpy as np
 from scipy.special import stdtrit
 
 import wfplan
+from wfplan_forecasters.auto import _clock
 from wfplan_forecasters.auto._sample import Sample, Trials, capped
 
 _POWERS = np.linspace(0, 1, 5)
 _EVEN_LEVELS = np.linspace(0.005, 0.995, 100)
 _FITTED_SETTINGS = 4  # about how many settings the replay was flattered by
-_EVEN_SHARE = 60  # this many independent replayed errors count as much as Student's t
+_SAME_DAY = 0.25  # days ahead
+_EVEN_SHARE = 60  # this many periods replayed, their errors count as much as Student's t
 
 
 @attrs.frozen(eq=False)
 class Spread:
     """An error is (|mean| + offset)^power × growth(step) × a draw from `errors`.
 
-    `usual` is their mean size without shocks, and `periods` how many are independent.
+    `usual` is their mean size without shocks.
     """
 
     offset: float
@@ -26,7 +28,7 @@ class Spread:
     growth: np.ndarray
     errors: np.ndarray
     usual: float
-    periods: float
+    periods: int
 
     @classmethod
     def fit(
@@ -41,16 +43,16 @@ class Spread:
         errors = errors + 1e-12 * offset
         power = _power(errors[usual], levels[usual]) if sample.values.min() >= 0 else 0.0
         errors = errors / levels**power
-        steps, growth = _growth(capped(errors[usual]), trials.steps[usual], periods)
-        errors = errors / np.interp(trials.steps, steps, growth)
+        ahead = distances(sample, trials.origins - 1, sample.ticks[trials.targets], trials.steps)
+        steps, growth = _growth(capped(errors[usual]), ahead[usual], periods)
+        errors = errors / np.interp(ahead, steps, growth)
         recent = np.exp(4 * trials.targets / max(-trials.targets.min(), 40))
         sizes = capped(errors[usual])
         drift = np.average(sizes, weights=recent[usual]) / sizes.mean()
-        alike = _alike(sizes * np.sign(errors[usual]), trials.targets[usual], trials.steps.max())
+        signed = sizes * np.sign(errors[usual])
+        alike = 1 if sample.sparse else _alike(signed, trials.targets[usual], trials.steps.max())
         settings = _FITTED_SETTINGS + len(sample.covariates)
-        flattery = np.sqrt(1 + 2 * settings / max(len(sample) / alike, min(len(sample), 30)))
-        if not sample.sparse:  # where zeros are common, errors are nothing like Student's
-            periods = max(periods / alike, min(periods, 10))
+        flattery = np.sqrt(1 + 2 * settings / max(periods / alike, min(len(sample), 20)))
         return cls(
             offset, power, steps, growth * flattery * drift**0.7, errors, sizes.mean(), periods
         )
@@ -63,10 +65,9 @@ class Spread:
         return cls(0.0, 0.0, np.ones(1), np.ones(1), errors, capped(errors).mean(), len(changes))
 
     def around(
-        self, mean: np.ndarray, outcomes: np.ndarray, is_open: np.ndarray
+        self, mean: np.ndarray, outcomes: np.ndarray, is_open: np.ndarray, steps: np.ndarray
     ) -> wfplan.Prediction:
         """Where the rows of `outcomes` differ, the quantiles are those of their mixture."""
-        steps = np.arange(1, len(mean) + 1)
         growth = np.interp(steps, self.steps, self.growth)
         growth *= is_open * np.sqrt(np.maximum(1, steps / self.steps[-1]))
         scale = growth * (np.abs(mean) + self.offset) ** self.power
@@ -91,6 +92,15 @@ class Spread:
         return trust * np.quantile(self.errors, levels) + (1 - trust) * student
 
 
+def distances(
+    sample: Sample, last: np.ndarray | int, ticks: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """Steps ahead; for short periods, days ahead, as each new day brings an error of its own."""
+    if (day := _clock.day(sample.calendar)) <= 1:
+        return steps
+    return np.maximum(ticks // day - sample.ticks[last] // day, _SAME_DAY)
+
+
 def _alike(errors: np.ndarray, targets: np.ndarray, horizon: int) -> float:
     """How many periods' errors are worth one independent error, as a day's or week's move together.
 
@@ -107,15 +117,19 @@ def _power(errors: np.ndarray, levels: np.ndarray) -> float:
     """The likeliest power for Laplace errors; with little to go by, that of counts."""
     scales = levels ** _POWERS[:, None]
     misfit = np.log([capped(errors / scale).mean() for scale in scales]) + np.log(scales).mean(1)
-    return float(_POWERS[np.argmin(misfit + 0.02 * (_POWERS - 0.5) ** 2)])
+    return float(_POWERS[np.argmin(misfit + 0.15 * (_POWERS - 0.5) ** 2)])
 
 
 def _growth(sizes: np.ndarray, steps: np.ndarray, periods: int) -> tuple[np.ndarray, np.ndarray]:
     """Error ∝ step^g. A short replay cannot show g, so it is drawn to a random walk's ½ or more."""
     known, which, counts = np.unique(steps, return_inverse=True, return_counts=True)
-    if len(known) == 1:
-        return known, np.ones(1)
-    means = np.bincount(which, sizes) / counts
-    slope = np.polyfit(np.log(known), np.log(means), 1, w=np.sqrt(counts / known))[0]
-    trust = periods / (periods + 2 * np.sqrt(known[-1]))
-    return known, known ** np.clip(trust * slope + (1 - trust) * 0.7, 0, 1.2)
+    means, later = np.bincount(which, sizes) / counts, known >= 1
+    growth = np.ones(len(known))
+    if later.sum() > 1:
+        weights = np.sqrt(counts / known)[later]
+        slope = np.polyfit(np.log(known[later]), np.log(means[later]), 1, w=weights)[0]
+        trust = periods / (periods + 2 * np.sqrt(known[-1]))
+        growth = known ** np.clip(trust * slope + (1 - trust) * 0.7, 0, 1.2)
+    if later.any() and not later[0]:  # the rest of a day that has begun is easier
+        growth[0] = growth[1] * min(1, means[0] / means[1])
+    return known, growth
