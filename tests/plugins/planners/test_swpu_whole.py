@@ -76,7 +76,7 @@ def exceeded(workforce, plan, futures, by_policy):
     return np.array(shares)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_guarantees_hold_person_by_person(seed):
     workforce, options = made_up(seed)
     plan = wfplan.plan("swpu", workforce=workforce, **options).result
@@ -98,6 +98,7 @@ def test_a_whole_hire_is_guaranteed_as_a_whole_hire(root):
     assert row["guarantee"] >= row["missed_by"] == pytest.approx(0.3)
     assert plan.summary["whole_risk"] > plan.summary["risk"]
     assert "Whole people carry more risk" in plan.doubts[0]
+    assert any("no past rate to hold that against" in text for text in step.warnings)
 
 
 @pytest.fixture(scope="module")

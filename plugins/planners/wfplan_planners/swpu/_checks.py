@@ -25,7 +25,8 @@ def faults(options: Options, written: wfplan.Plan, inputs: wfplan.Inputs) -> Ite
     given, (least, most) = read_rates(force, options), read_limits(written, force)
     rates = attrs.evolve(given, least=np.fmax(given.least, least), most=np.fmin(given.most, most))
     model = least_risk.within(free, options, rates)
-    policy, moves = (read(written, force, options.horizon) for read in (read_policy, read_moves))
+    policy = read_policy(written, force, options.horizon)
+    moves = read_moves(written, force, options.horizon)
     counts = cohorts.counts(moves)[cohorts.present :]
     # A missing row reads as NaN, which fails these too.
     within_bounds = {

@@ -47,14 +47,14 @@ def plan(options: Options, inputs: wfplan.Inputs, context: wfplan.Context) -> wf
         tables["targets"] = targets.assign(must_move=solved.must_move)
     else:
         unusual = doubts.far_from_past(actions)
-        said = [(unusual, True), (doubts.swings(actions), False)]
+        said = [(unusual, True), (doubts.swings(actions), False), (doubts.sweeping(actions), False)]
         for text, serious in [*said, *doubts.from_rounding(targets, risk)]:
             if text:
                 context.warn(text, serious=serious)
         ties = None
         if np.isfinite(risk):
             with suppress(linear.SolverStopped):  # only a note is lost
-                ties = whole.ties(counted, min(summary["whole_risk"], 1.5 * risk))
+                ties = whole.ties(counted, min(targets["risk"].max(), 1.5 * risk))
         headline = wording.headline(tables, bool(unusual))
         notes = [*wording.notes(tables, summary, ties)]
         would_change = doubts.would_change(counted, plans["chosen"], targets)

@@ -79,8 +79,8 @@ def _by_period(
     weekdays = np.isin(range(7), days.day_of_week) | (not daily or ends[-1] - days[0] < 5 * _DAY)
 
     def open_days(first: pd.Index, last: pd.Index) -> np.ndarray:
-        dates = (edge.to_numpy().astype("datetime64[D]") for edge in (first, last))
-        return np.maximum(np.busday_count(*dates, weekmask=weekdays), 0)
+        begin, end = (edge.to_numpy().astype("datetime64[D]") for edge in (first, last))
+        return np.maximum(np.busday_count(begin, end, weekmask=weekdays), 0)
 
     known = firsts.where(firsts > starts[0], starts[0]), lasts.where(lasts < ends[-1], ends[-1])
     cover = open_days(*known) / np.maximum(open_days(firsts, lasts), 1)

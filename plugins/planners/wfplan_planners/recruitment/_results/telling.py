@@ -72,7 +72,7 @@ def far_from_today(problem: Problem, filled: np.ndarray) -> str:
         )
     totals, hires = balance.past.sum(axis=1), (filled * problem.rules.outside).sum(axis=1)
     joined = totals[1:] - totals[:-1] * balance.supply[0].sum() / totals[-1]
-    rounding = max(np.count_nonzero(filled[hires.argmax()]), _FEW)  # each post's gap rounds up
+    rounding = max(int((filled[hires.argmax()] > 0).sum()), _FEW)  # each post's gap rounds up
     if len(joined) >= 3 and hires.max() > _BINGE * (most := max(joined.max(), 0)) + rounding:
         return (
             f"The {hires.max():,.0f} hires of {balance.period(balance.times[hires.argmax()])} are "

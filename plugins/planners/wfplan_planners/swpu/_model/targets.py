@@ -186,7 +186,7 @@ def _flows(force: Workforce, options: Options) -> Iterator[Target]:
             yield Target("transfers out", CEILING, 0, size, *beyond_moved, **naming)
 
 
-def _hires(force: Workforce, unit: int) -> tuple[np.ndarray, ...]:
+def _hires(force: Workforce, unit: int) -> tuple[Any, Any, Any]:
     this, below = np.eye(len(force.grades))[unit], (force.above == unit).astype(float)
     out, into = force.transfer_ends()
     return np.outer(this, np.arange(force.count.shape[1]) == 0), -below, out @ below - into @ this
@@ -195,9 +195,10 @@ def _hires(force: Workforce, unit: int) -> tuple[np.ndarray, ...]:
 def activity(force: Workforce, years: int) -> Iterator[Target]:
     """Each unit's hires and its people moved out, year by year, as totals with no limit."""
     for unit, this in enumerate(np.eye(len(force.grades))):
-        for total in (_hires(force, unit), (np.zeros(force.count.shape), this)):
+        moving: tuple[Any, Any, Any] = np.zeros(force.count.shape), this, 0.0
+        for stock, moved, transfers in (_hires(force, unit), moving):
             for year in range(1, years + 1):
-                yield Target("activity", CEILING, 0, 1, *total, year=year)
+                yield Target("activity", CEILING, 0, 1, stock, moved, transfers, year=year)
 
 
 def _mix(force: Workforce, options: Options) -> Iterator[Target]:

@@ -14,6 +14,8 @@ from wfplan_planners.swpu._results.wording import amount, name
 
 # A rate is far from another at this factor, if the difference is also this many people.
 _FAR, _PEOPLE = 2.0, 2.0
+# Promoting this share of a grade in a year is unusual, if that is several people.
+_SWEEPING, _SEVERAL = 1 / 3, 5
 # Rounding to whole people that raises the risk by this factor is worth a warning.
 _ROUNDING = 1.5
 
@@ -53,6 +55,23 @@ def swings(actions: pd.DataFrame) -> str:
     return (
         f"The promotion rate swings from year to year: {listing(found, 4)}. "
         "Set `steady = 0.25` to even it out."
+    )
+
+
+def sweeping(actions: pd.DataFrame) -> str:
+    """Rates that few employers have, where there is no record to justify them."""
+    found = []
+    for unit, rows in _units(actions):
+        row = rows.loc[rows["promotion_rate"].idxmax()]
+        expected = pd.notna(row.get("past_rate"))
+        if row["promotion_rate"] > _SWEEPING and row["promote"] >= _SEVERAL and not expected:
+            found.append(f"{row['promotion_rate']:.0%} of {unit} in year {row['year']}")
+    if not found:
+        return ""
+    return (
+        f"The plan promotes {listing(found, 4)}, and has no past rate to hold that against. If it "
+        "is too many, set `max_promotions`, or give the workforce a promotion_rate column and set "
+        "`steady`."
     )
 
 

@@ -112,7 +112,7 @@ def _whole_people(force: Workforce, planned: Mapping[str, np.ndarray]) -> dict[s
     columns = {name: planned[name] for name in names} | {
         "retired": np.diff(running, axis=0, prepend=0)
     }
-    change = sum(columns[name] * (1 if name in _GAINS else -1) for name in names)
+    change = np.sum([columns[name] * (1 if name in _GAINS else -1) for name in names], axis=0)
     # Nobody leaves on paper who is still to be promoted.
     needed = np.zeros(planned["end"].shape)
     for year in reversed(range(len(needed) - 1)):
