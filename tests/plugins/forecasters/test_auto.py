@@ -82,6 +82,11 @@ def test_carries_on_a_short_yearly_trend():
     assert means(range(2010, 2020), headcount, 2) == pytest.approx([480, 490], abs=6)
 
 
+def test_one_jump_in_a_monthly_level_is_not_carried_on_as_a_trend():
+    times, truth = pd.date_range("2019-01-01", periods=60, freq="MS"), np.r_[[200] * 42, [300] * 18]
+    assert means(times, truth + noise(60, 5), 12) == pytest.approx(300, rel=0.08)
+
+
 def test_takes_negative_values():
     truth = 50 * (np.resize(WEEK, 98) - 1)
     assert means(days(98), truth + noise(98), 7) == pytest.approx(truth[-7:], abs=1.5)

@@ -10,6 +10,7 @@ from wfplan_forecasters.auto._scales import Kind, Scale
 
 _MEMBER_PRIOR = np.array([0.6, 0.4])  # regression, smoothing
 _PRIOR_WITH_DRIFT = np.array([0.45, 0.1, 0.45])
+_PRIOR_FOR_YEARS = np.array([0.3, 0.1, 0.6])  # with no cycle to find, the regression adds less
 _SCALE_PRIOR = np.array([2, 1, 1])  # root, plain, log
 _MOST_FITS = 2
 _MUCH = 0.5  # of the noise's variance: shocks that add more distort the fit
@@ -56,7 +57,8 @@ def fit(sample: Sample, trials: Trials) -> tuple[Members, Run, Forecast, np.ndar
     prior = _MEMBER_PRIOR
     if _drift.suits(sample):
         drifted = scale.forward(_drift_of(run, effect).replay(trials)) + effect[trials.targets]
-        replayed, prior = np.c_[replayed, scale.back(drifted)], _PRIOR_WITH_DRIFT
+        replayed = np.c_[replayed, scale.back(drifted)]
+        prior = _PRIOR_WITH_DRIFT if _clock.year(sample.calendar) > 1 else _PRIOR_FOR_YEARS
     weights = trials.weights(trials.losses(replayed, sample), 0.5, prior)
     members = Members(run.regression, settings, mix, weights)
     return members, run, members.given(run, states), replayed @ weights
@@ -80,6 +82,8 @@ def _best_regression(sample: Sample, trials: Trials) -> Run:
     """Square roots suit counts, and lie between the other scales. They stay unless beaten."""
     unit = float(np.median(np.abs(sample.values[sample.values != 0])))
     kinds: list[Kind] = ["plain"] if sample.values.min() < 0 else ["root", "plain", "log"]
+    if _clock.year(sample.calendar) <= 1:  # over years, a trend in logarithms runs away
+        kinds = kinds[:2]
     scales = [Scale(kind, unit) for kind in kinds]
     regression, calm = Regression.guess(sample, scales[0]), _roughly_calm(sample, scales[0])
     for _ in range(_MOST_FITS):

@@ -53,9 +53,9 @@ class Spread:
         alike = 1 if sample.sparse else _alike(signed, trials.targets[usual], trials.steps.max())
         settings = _FITTED_SETTINGS + len(sample.covariates)
         flattery = np.sqrt(1 + 2 * settings / max(periods / alike, min(len(sample), 20)))
-        return cls(
-            offset, power, steps, growth * flattery * drift**0.7, errors, sizes.mean(), periods
-        )
+        # A rough spell tends to last. A calm one does less so, unless demand itself has dried up.
+        growth = growth * flattery * drift ** (1 if drift > 1 else 0.7 if sample.sparse else 0.35)
+        return cls(offset, power, steps, growth, errors, sizes.mean(), periods)
 
     @classmethod
     def of_changes(cls, values: np.ndarray) -> "Spread":
