@@ -8,8 +8,12 @@ WITH_PEERS = ("forecasters", "layoff")
 BENCHMARKS = (
     "framework",
     "forecasters",
+    "reading",
     "counters",
+    "service_level",
+    "roster",
     "ann",
+    "personnel",
     "recruitment",
     "layoff",
     "throughput_errors",

@@ -141,7 +141,10 @@ class Planner(Plugin):
         return ()
 
     def score(self, plan: Plan, actual: Inputs) -> float:
-        """The plan's cost (lower is better) when the inputs turn out to be `actual`."""
+        """The plan's cost (lower is better) when the inputs turn out to be `actual`.
+
+        `wf compare` quotes the first line of an override's docstring, to say what the cost counts.
+        """
         raise NotImplementedError("this planner cannot score its plans")
 
     def achieved(self, plan: Plan, actual: Inputs) -> Mapping[str, tuple[float, float]]:

@@ -154,14 +154,16 @@ def _method(plan: Step | None, pipeline: Pipeline, forecast: Step) -> list[str]:
     if plan is None:
         return ["No plan was scored, so the ranking is by mean absolute error."]
     others = [name for name in _plans_after(pipeline, forecast) if name != plan.name]
+    meaning = (type(plan.plugin).score.__doc__ or "").partition("\n")[0]
+    unit = [f"What the cost counts: {meaning[:1].lower()}{meaning[1:]}"] * bool(meaning)
     if not plan.plugin.replays:
-        return [
+        return unit + [
             f"History cannot replay '{plan.name}', so each forecaster's plan for today was scored "
             "under every forecaster's forecast (the `cross` table). Cost and regret are each "
             "plan's worst, and the least regret wins. That shows which plan is safest, not which "
             "forecast is right."
         ]
-    return [
+    return unit + [
         f"Each candidate replaced your forecast step '{forecast.name}' at dates in the past. Its "
         f"cost is what the plans of '{plan.name}' would then have cost. Its regret is how much "
         "more that is than the cost of planning with perfect foresight."

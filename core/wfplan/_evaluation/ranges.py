@@ -16,7 +16,9 @@ def of_combinations(table: pd.DataFrame, varied: list[str]) -> Result:
         low, high = numbers[moving[0]].min(), numbers[moving[0]].max()
         span = f"{format_amount(low)} to {format_amount(high)}"
         among = f"{len(sound)} of the {len(table)}" if len(sound) < len(table) else len(table)
-        headline = f"Across {among} scenarios, {moving[0]} runs from {span}."
+        step, _, key = moving[0].partition(".")
+        figure = f"the figure for {key.replace('_', ' ')} ({step})"
+        headline = f"Across {among} scenarios, {figure} runs from {span}."
     elif len(sound) == 1:
         headline = "Only one scenario gives a usable result."
     elif len(sound):

@@ -94,10 +94,12 @@ def _tasks(forecaster: BaseForecaster, history: History, context: Context) -> li
     if empty := sorted(set(names) - {task.past.name for task in tasks}):
         context.warn(f"{len(empty):,} series with no values got no forecast: {listing(empty)}.")
     latest = max(task.past.times[-1] for task in tasks)
-    if early := [task.past.name for task in tasks if task.future.times[0] <= latest]:
+    if early := [task.past for task in tasks if task.future.times[0] <= latest]:
         context.warn(
             f"{len(early):,} series end before the others, so their forecasts start earlier: "
-            f"{listing(early)}."
+            f"{listing(past.name for past in early)}. A total over all series then mixes dates. "
+            "Add the missing rows, or leave these series out with `where_not`.",
+            serious=telling.matters(sum(map(telling.size, early)), tasks),
         )
     return tasks
 
@@ -185,8 +187,15 @@ def _gather_details(tasks: Sequence[Task], fitted: Sequence[Fitted]) -> Result:
     }
     shown = [tasks[row].past.name for row in telling.largest(tasks)]
     charts = [chart for name in shown if name in described for chart in described[name].charts]
-    notes = dict.fromkeys(note for details in described.values() for note in details.notes)
-    return Result(tables, files=files, charts=charts, notes=[*notes] if len(notes) <= 3 else [])
+    whose = defaultdict(list)
+    for name, details in described.items():
+        for note in details.notes:
+            whose[note].append(name)
+    notes = [
+        note if len(names) == len(tasks) else f"{listing(names)}: {note}"
+        for note, names in whose.items()
+    ]
+    return Result(tables, files=files, charts=charts, notes=notes if len(notes) <= 3 else [])
 
 
 def _stack(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:

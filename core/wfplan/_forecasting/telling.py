@@ -91,9 +91,16 @@ def warn_of_far_starts(tasks: Sequence[Task], fitted: Sequence[Fitted], context:
         + f"The same goes for {listing(others)}. " * bool(others)
         + "Unless you expect that, try another forecaster, or `trend` with `anchor = true`."
     )
-    # Among thousands of series, a few small ones do not put the whole plan in doubt.
-    whole = sum(np.abs(task.past.values[-task.past.season :]).mean() for task in tasks)
-    context.warn(message, serious=sum(sizes.values()) > 0.02 * whole)
+    context.warn(message, serious=matters(sum(sizes.values()), tasks))
+
+
+def size(past: Series) -> float:
+    return float(np.abs(past.values[-past.season :]).mean())
+
+
+def matters(amount: float, tasks: Sequence[Task]) -> bool:
+    """Among thousands of series, a few small ones do not put the whole plan in doubt."""
+    return bool(amount > 0.02 * sum(size(task.past) for task in tasks))
 
 
 def _far_start(past: Series, mean: np.ndarray) -> tuple[float, float] | None:

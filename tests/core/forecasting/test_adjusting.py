@@ -83,3 +83,8 @@ def test_a_forecast_that_starts_far_from_today_puts_its_plan_in_doubt():
     assert near.result.doubts == []
     assert "starts at 140, 40% above the 100 last observed" in far.result.doubts[0]
     assert wfplan.plan("servers", demand=far, rate=1, hours=1).result.doubts == far.result.doubts
+
+
+def test_a_large_series_that_ends_early_puts_the_plan_in_doubt():
+    (doubt,) = wfplan.forecast("seasonal_naive", history=HISTORY[:-7]).result.doubts
+    assert "end before the others" in doubt and "s2" in doubt

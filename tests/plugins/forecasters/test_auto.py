@@ -41,7 +41,7 @@ def test_follows_a_weekly_cycle_on_a_level_that_drifts():
     result = forecast(days(210), truth + noise(210, 3, seed=1), 7)
     assert result.table["mean"].to_numpy() == pytest.approx(truth[-7:], rel=0.05)
     assert result.summary["found"].startswith("weekly cycle")
-    assert result.summary["chosen"] in result.notes[0]
+    assert result.summary["found"] in result.notes[0]
 
 
 def test_learns_a_curved_effect_and_ignores_an_idle_covariate():

@@ -121,7 +121,18 @@ def _choose_spells(
         step.set("frequency", "M", "a snapshot each month, as the records cover few years")
     else:
         step.set("frequency", "Y", 'a snapshot each year; others are "Q" and "M"')
+        _count_back_from_the_latest(
+            step, [one for one in (start, end) if one and one.kind == "date"]
+        )
     return start
+
+
+def _count_back_from_the_latest(step: Step, dated: list[Column]) -> None:
+    """Calendar years would leave out up to eleven months of the records."""
+    days = pd.concat(one.values for one in dated)
+    latest = days[days <= pd.Timestamp.now()].max()
+    if pd.notna(latest) and (last := pd.offsets.MonthEnd().rollback(latest.normalize())).month < 12:
+        step.set("as_of", f"{last:%Y-%m-%d}", "the last whole month; years count back from it")
 
 
 def _choose_grade(step: Step, records: Records, grades: list[Column], units: list[Column]) -> None:
@@ -162,13 +173,16 @@ def _next(source: Step, result: wfplan.Result, suffix: str) -> list[Step]:
     elif not (flows["target"] == "EXIT").any():
         supply.active = False
         supply.about.append("It needs records of those who left, and these have none.")
-    demand = Step(f"forecast.demand{suffix}", "trend", active=False)
-    demand.about = [f"Next: the people needed, if each grade keeps to its trend. {ahead.NEXT}"]
+    demand = Step(f"forecast.demand{suffix}", "naive", active=False)
+    demand.about = [
+        f"Next: the people needed, if each grade stays as large as it is. {ahead.NEXT}",
+        'To continue past growth instead, write use = "trend" and anchor = true.',
+    ]
     for step in (supply, demand):
         step.set("inputs.history", source.name)
         step.set("horizon", 3, "snapshots ahead; the same for supply and demand")
     supply.set("inputs.flows", f"{source.name}.flows", "who stayed, moved and left")
-    demand.set("anchor", True, "starts from today's headcount")
+    demand.set("scale", 1.0, "FILL IN: 1.05 for 5% more people than now")
     hiring = Step(f"plan.hiring{suffix}", "recruitment", active=False)
     hiring.about = ["And then: how many to hire into each grade."]
     hiring.set("inputs.demand", demand.name)

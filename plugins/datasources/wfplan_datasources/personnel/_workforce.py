@@ -106,7 +106,8 @@ def _cell_means(
         empty += int((counts == 0).sum())
     if empty:
         warn(
-            f"{empty:,} empty cells of `workforce` take their {name} from a line in time in grade."
+            f"nobody is now in {empty:,} of the `workforce` table's grades and years in grade, so "
+            f"their {name} is estimated from the grade's other years."
         )
     if stale := [panel.names[grade] for grade in ladder if 0 <= latest[grade] < last]:
         warn(f"the last period has no {name} for {listing(stale)}, so an earlier one is used.")

@@ -42,12 +42,15 @@ def describe(model: Combination) -> wfplan.Result:
         )
         ranked = sorted(model.sizes.items(), key=lambda part: -part[1])
         found = ", ".join(name for name, size in ranked if size > _VISIBLE)
-    note = f"auto chose {chosen}."
+    notes, tables = [], {}
     if found:
-        note += f" What moves the series, most first: {found}."
+        notes.append(f"The forecast follows these, the strongest first: {found}.")
+    elif members:
+        notes.append("The history shows no clear pattern, so the forecast keeps near its level.")
+    else:
+        notes.append("The history is too short or too even for a model, so its last value stands.")
     if closed:
-        note += f" It is taken as closed {closed}."
-    notes, tables = [note], {}
+        notes[0] += f" It is taken as closed {closed}."
     if model.shocks is not None:
         tables["anomalies"] = model.shocks
         notes.append("One-off spikes, dips and outages were set aside: see the `anomalies` table.")

@@ -133,7 +133,7 @@ class Layoff(wfplan.Planner):
             yield "its throughput is not the one reported"
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
-        """The throughput that the plan loses if these are the true curves."""
+        """The throughput that the plan loses."""
         problem, planned = self._problem(actual), _report.staff_after(plan.table)
         staff: dict[str, int] = {}
         for group in self._groups(problem):

@@ -56,7 +56,7 @@ class Recruitment(_Options):
         return _checks.faults(problem.read(self, inputs), plan)
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
-        """The cost of the people short or spare, had these hires joined the real survivors.
+        """People short or spare, at their prices, had these hires joined those who stayed.
 
         The hires never happened, so they leave and move at the forecast's rates.
         """

@@ -201,7 +201,10 @@ class Roster(wfplan.Planner):
         return _checker.faults(plan, records, list(_contracts.weeks(records, timetable, ignore)))
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
-        """The weighted cost, or else as `servers` is scored, with a day the mean of its shifts."""
+        """People too few and too many, at their prices; under the weighted aim, the whole cost.
+
+        A need by day counts as the mean of its shifts.
+        """
         records = _records.read(actual, self, ignore)
         rows, demands = _tables.rows_of(plan["roster"]), _cover.demands(records)
         cover = _cover.coverage(rows, demands)

@@ -174,6 +174,7 @@ class Servers(wfplan.Planner):
                 yield f"{fault} on {when(plan.table['time'].iloc[rows.argmax()])}"
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
+        """Servers too few times `under_cost`, plus servers too many times `over_cost`."""
         sizing, demand, servers = self._as_it_came(plan, actual)
         missing = np.nan_to_num(sizing.needed(demand) - servers)
         # Whole shifts leave spare servers that even a perfect forecast cannot avoid.

@@ -142,6 +142,7 @@ class Shifts(wfplan.Planner):
                     yield f"someone on a shift of {length / 60:g} hours misses a break"
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
+        """Paid hours, with those that had to be added at short notice counting extra."""
         need, interval, missing = _missing(plan, actual)
 
         def hours_for(people: pd.Series, max_kinds: int | None) -> float:

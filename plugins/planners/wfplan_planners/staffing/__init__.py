@@ -154,6 +154,7 @@ class Staffing(wfplan.Planner):
         return broken_constraints(plan, shop, self.split == "equal" and overtime is None)
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
+        """The wages, and the overtime for the work that they did not cover."""
         return realised_cost(plan, read_shop(actual, self._contracts, None, self.overtime))
 
 

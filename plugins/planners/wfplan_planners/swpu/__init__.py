@@ -61,6 +61,7 @@ class SWPU(_Options):
         return _checks.faults(self, plan, inputs)
 
     def score(self, plan: wfplan.Plan, actual: wfplan.Inputs) -> float:
+        """The miss of any target, in percent, that the plan stays within 19 times in 20."""
         from wfplan_planners.swpu import _checks
 
         return _checks.guaranteed_miss(self, plan, actual)

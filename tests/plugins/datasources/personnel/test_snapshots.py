@@ -177,7 +177,7 @@ def test_wages_are_present_means_and_empty_cells_take_a_line(source):
     pay = rows["person"].map({"a": 130, "b": 105, "c": 115, "d": np.nan})
     outcome = run_step(source(rows.assign(pay=pay.where(rows["time"] == 2013, 1)), wage="pay"))
     assert outcome.result["workforce"]["wage"].tolist() == pytest.approx([100, 110, 120, 130])
-    assert warned(outcome, "2 empty cells")
+    assert warned(outcome, "nobody is now in 2 of")
     assert warned(outcome, "1 of the present staff have no wage")
 
 

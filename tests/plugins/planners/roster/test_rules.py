@@ -44,7 +44,7 @@ def test_no_more_hours_are_paid_than_cover_needs(file):
 def test_a_large_centre_takes_the_fewest_hours():
     plan = fault("large_centre")["roster"].result
     assert (plan.summary["uncovered"], plan.summary["hours"]) == (0, 9812)
-    assert "no roster does so for less pay" in plan.notes[0]
+    assert "cannot be done for less pay" in plan.notes[0]
 
 
 def test_a_long_run_is_avoided_where_that_is_free_and_is_otherwise_a_warning():

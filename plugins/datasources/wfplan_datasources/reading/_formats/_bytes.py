@@ -106,7 +106,9 @@ def _confirm_western(text: str, content: bytes, warn: Callable[[str], None]) -> 
     foreign = re.search(r"[^\x00-\x7f\xa0]{4}", text)
     found = foreign or re.search(r"[^\x00-\x7f]", text)
     at = found.start() if found else 0
-    example = " ".join(text[max(0, at - 6) : at + 8].split())
+    before = re.split(r"[,;|\t\r\n\"]", text[max(0, at - 20) : at])[-1]
+    after = re.split(r"[,;|\t\r\n\"]", text[at : at + 20])[0]
+    example = " ".join((before + after).split())
     if foreign:
         raise InputError(
             f"it is not UTF-8, and as Windows-1252 it reads '{example}'. Set `encoding`, such as "

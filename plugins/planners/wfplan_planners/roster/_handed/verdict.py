@@ -220,34 +220,40 @@ class Verdict:
                 f"{search.bounds[0]:,} must be. A higher `time_limit` may cover more."
             )
         pay = "in wages" if "wages" in summary else "paid hours"
-        words = {
-            "changes": ("with fewer changes", "Up to {} changes may be avoidable."),
+        words = {  # when it is proven, and when it is not
+            "changes": (
+                "That takes the fewest changes possible.",
+                "Up to {} changes may be avoidable.",
+            ),
             "moves": ("", "Up to {} changes of shift might be changes of post instead."),
-            "paid": ("for less pay", f"Up to {{}} {pay} may be avoidable."),
-            "requests": ("with more requests granted", "More requests might be granted."),
+            "paid": ("It cannot be done for less pay.", f"Up to {{}} {pay} may be avoidable."),
+            "requests": (
+                "Requests are granted as far as that allows.",
+                "More requests might be granted.",
+            ),
             "long runs": ("", "Some long runs of days may be avoidable."),
-            "unfairness": ("", f"{self._evenness()}; a fairer roster may exist."),
+            "unfairness": (
+                "Duties are shared as fairly as that allows.",
+                f"{self._evenness()}; a fairer roster may exist.",
+            ),
         }
         names = [level.name for level in search.levels]
-        proven = ", or then ".join(
-            filter(None, (words[name][0] for name in names[1 : search.proven]))
-        )
-        covers = "No roster covers more" if summary["uncovered"] else "Every need is covered"
-        covers += f", and no roster does so {proven}." if proven else "."
-        if self.is_optimal:
-            return f"{covers} Front duty and unpopular shifts are shared as fairly as that allows."
-        doubt = words[names[search.proven]][1]
-        return f"{covers} {doubt.format(_amount(self._avoidable(search.proven)))}"
+        said = ["No roster covers more." if summary["uncovered"] else "Every need is covered."]
+        said += [words[name][0] for name in names[1 : search.proven]]
+        if not self.is_optimal:
+            said.append(
+                words[names[search.proven]][1].format(_amount(self._avoidable(search.proven)))
+            )
+        return " ".join(filter(None, said))
 
     def _evenness(self) -> str:
         level = self.search.levels[-1]
         assert isinstance(level, Unfairness)
         done, sizes = level.shares(self.search.duties), level.sizes
         front, unpopular = np.abs(done - np.outer(done.sum(1), sizes / sizes.sum())).max(1)
-        return (
-            f"Nobody is more than {front:.1f} shifts from their share of front duty, or "
-            f"{unpopular:.1f} from their share of unpopular shifts"
-        )
+        evenness = f"Nobody is more than {unpopular:.1f} from their share of unpopular shifts"
+        has_back_office = (self.tables["roster"]["post"] == "back").any()
+        return evenness + f", or {front:.1f} from their share of front duty" * int(has_back_office)
 
 
 def _hours_first(rule: str) -> tuple[bool, str]:

@@ -62,7 +62,8 @@ def _by_shift(records: Records) -> Iterator[tuple[int, Demand]]:
                 crews = (((day, name, skill),),)
                 yield day * DAY + spans[name][1], Demand(day * DAY, skill, *row, crews, name, share)
             for name in [name for name in spans if name not in today] + [""] * (not today):
-                if row := given.get((day, name, skill)):
+                if (day, name, skill) in given:
+                    row = given[day, name, skill]
                     yield (
                         (day + 1) * DAY,
                         Demand(day * DAY, skill, *row, ((),), name or "(no shift)"),

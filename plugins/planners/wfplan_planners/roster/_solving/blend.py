@@ -12,7 +12,7 @@ import numpy as np
 
 from wfplan_planners.roster._solving.graphs import Rules
 from wfplan_planners.roster._solving.pricing import TINY, cheapest, walk
-from wfplan_planners.roster._solving.table import compiled, inner
+from wfplan_planners.roster._solving.table import compiled
 
 BOLDNESS = 0.7
 _ROUNDS, _STEPS, _PACE = 4, 4, 0.3
@@ -47,7 +47,7 @@ class Blend(NamedTuple):
     tally: np.ndarray  # by crew: zeros, between uses
 
 
-@inner
+@compiled
 def _shift_weight(
     market: Market, blend: Blend, person: int, old: int, new: int, weight: float
 ) -> None:
@@ -72,7 +72,7 @@ def _shift_weight(
                 duals[crew] = dual
 
 
-@inner
+@compiled
 def _values(blend: Blend, person: int, pull: float, all_slots: bool, values: np.ndarray) -> None:
     """Prices the rosters that have weight, or all of them. The others are priced out."""
     rosters, worth, shares = blend.rosters, blend.worth, blend.shares
@@ -87,7 +87,7 @@ def _values(blend: Blend, person: int, pull: float, all_slots: bool, values: np.
             values[slot] = np.inf
 
 
-@inner
+@compiled
 def _balance(market: Market, blend: Blend, person: int, pull: float, values: np.ndarray) -> None:
     rosters, weights, tally = blend.rosters, blend.weights, blend.tally
     for number in range(_STEPS):
@@ -153,6 +153,7 @@ def extend(
     prices, cells = np.empty((days, choices)), np.empty((days, choices), np.int64)
     values, found = np.empty(slots), np.empty(days, np.int64)
     centre, taken = np.zeros((blend.tolls.shape[1], days + 1), np.int64), 0
+    reach = min(days, 1)  # for a literal 1, numba would compile `cheapest` a second time
     for person in people:
         heaviest = 0
         for slot in range(slots):
@@ -182,7 +183,7 @@ def extend(
                 if price < prices[day, choice] and (held < 0 or held == cell):
                     prices[day, choice], cells[day, choice] = price, cell
         value, _ = cheapest(
-            rules, person, prices, market.long_cost, rules.axes[person], centre, np.int64(1),
+            rules, person, prices, market.long_cost, rules.axes[person], centre, reach,
             blend.tolls[person], BOLDNESS, ceiling, table, found,
         )  # fmt: skip
         if value < np.inf:
@@ -200,7 +201,7 @@ def extend(
     return taken
 
 
-@inner
+@compiled
 def _price_at_the_margin(market: Market, blend: Blend, person: int, slot: int) -> None:
     """Sets `worth` to what each duty would save, were this person to give up their roster."""
     for cell in blend.rosters[person, slot]:

@@ -60,14 +60,17 @@ class Diver:
             ),
         )
         self.blend = Blend(
-            np.zeros((people, _SLOTS, days), np.int32),
-            *np.zeros((2, people, _SLOTS)),
-            np.zeros((people, days * duties)),
-            *np.zeros((3, len(under))),
-            np.zeros(days * duties),
-            np.zeros(rules.least.shape),
-            np.full((people, days), -1),
-            np.zeros(len(under), np.int64),
+            rosters=np.zeros((people, _SLOTS, days), np.int32),
+            weights=np.zeros((people, _SLOTS)),
+            costs=np.zeros((people, _SLOTS)),
+            shares=np.zeros((people, days * duties)),
+            shortfall=np.zeros(len(under)),
+            anchors=np.zeros(len(under)),
+            duals=np.zeros(len(under)),
+            worth=np.zeros(days * duties),
+            tolls=np.zeros(rules.least.shape),
+            held=np.full((people, days), -1),
+            tally=np.zeros(len(under), np.int64),
         )
         self._table = np.empty(_TABLE_CELLS)
         self._used = np.zeros(rules.fresh.shape[1:], np.int64)

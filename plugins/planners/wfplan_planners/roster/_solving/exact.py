@@ -21,7 +21,7 @@ class Model:
         self._allowed = problem.allowed
         self._given = np.zeros(self._allowed.shape, object)
         self._given[self._allowed] = [self.sat.new_bool_var("") for _ in range(self._allowed.sum())]
-        self._works = np.zeros(self._allowed.shape[:2], object)
+        self._works: np.ndarray = np.zeros(self._allowed.shape[:2], object)
         for cell in np.ndindex(self._works.shape):
             self.sat.add_exactly_one(self._given[cell][self._allowed[cell]])
             self._works[cell] = ~self._given[cell][-1] if self._allowed[cell][-1] else True
@@ -132,7 +132,7 @@ class Model:
 
     def _long_runs(self, level: LongRuns) -> Any:
         runs = []
-        for person in np.flatnonzero(level.watched):
+        for person in np.flatnonzero(level.watched).tolist():
             for escapes in self._escapes(person, "1" * LONG_RUN):
                 runs.append(self.sat.new_bool_var(""))
                 self.sat.add_bool_or([*escapes, runs[-1]])

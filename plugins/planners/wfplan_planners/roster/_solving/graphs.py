@@ -40,9 +40,9 @@ class Rules(NamedTuple):
 def compile_rules(problem: Problem, watched: np.ndarray) -> Rules:
     """`watched` are the people whose long runs are counted."""
     people, days, _ = problem.offered.shape
-    usable = problem.allowed[:, :, :-1].reshape(people, days, -1, problem.posts).any(3)
+    usable: np.ndarray = problem.allowed[:, :, :-1].reshape(people, days, -1, problem.posts).max(3)
     graphs, measures = _Graphs(days), _Measures(days, usable.shape[2])
-    walks = [graphs.of(*each) for each in zip(problem.people, usable.any(1), watched, strict=True)]
+    walks = [graphs.of(*each) for each in zip(problem.people, usable.max(1), watched, strict=True)]
     tracks = [measures.tracks(*each) for each in zip(problem.people, usable, strict=True)]
     steps = _padded(graphs.steps, -1)
     return Rules(

@@ -8,7 +8,7 @@ beam search guided by that table then keeps every rule exactly.
 import numpy as np
 
 from wfplan_planners.roster._solving.graphs import Rules
-from wfplan_planners.roster._solving.table import Layout, compiled, fill, inner, lay_out
+from wfplan_planners.roster._solving.table import Layout, compiled, fill, lay_out
 
 TINY = 1e-7
 _BEAM = 24
@@ -37,7 +37,7 @@ def walk(rules: Rules, person: int, choices: np.ndarray, used: np.ndarray) -> in
     return -1 if broken or closing < 0 else long_runs + closing
 
 
-@inner
+@compiled
 def _beam(
     rules: Rules,
     person: int,
@@ -130,7 +130,7 @@ def _beam(
     return best
 
 
-@inner
+@compiled
 def _adjust_tolls(
     rules: Rules, person: int, axes: np.ndarray, used: np.ndarray, gap: float, tolls: np.ndarray
 ) -> None:

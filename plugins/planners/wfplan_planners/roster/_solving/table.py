@@ -8,7 +8,6 @@ from numba import njit
 from wfplan_planners.roster._solving.graphs import Rules
 
 compiled = njit(cache=True, nogil=True)
-inner = njit(cache=True, nogil=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _BAND = (4, 2)  # how many days' worth each axis may stray from the centre
 
 
@@ -21,7 +20,7 @@ class Layout(NamedTuple):
     cells: int  # 0 if some range is empty
 
 
-@inner
+@compiled
 def _ranges(
     rules: Rules, person: int, prices: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> None:
@@ -51,7 +50,7 @@ def _ranges(
                 high[track, day] = min(high[track, day], high[track, day + 1] - fewest[day])
 
 
-@inner
+@compiled
 def _place_states(
     rules: Rules, person: int, prices: np.ndarray, sizes: np.ndarray, places: np.ndarray
 ) -> int:
@@ -76,7 +75,7 @@ def _place_states(
     return cells + 1
 
 
-@inner
+@compiled
 def lay_out(
     rules: Rules, person: int, prices: np.ndarray, axes: np.ndarray, centre: np.ndarray, reach: int
 ) -> Layout:
@@ -106,7 +105,7 @@ def lay_out(
     return Layout(axes, low, high, stride, places, cells)
 
 
-@inner
+@compiled
 def fill(
     rules: Rules,
     person: int,
