@@ -1,5 +1,6 @@
 """The manual's commands and code, run as written."""
 
+import json
 import os
 import re
 import subprocess
@@ -52,7 +53,8 @@ def test_pipeline_snippets_fit_the_schema(page):
     schema = wfplan.pipeline_schema()
     for language, _, text in BLOCK.findall(page.read_text()):
         if language == "toml":
-            jsonschema.validate(tomllib.loads(text), schema)
+            # JSON has no dates, so editors check them as text.
+            jsonschema.validate(json.loads(json.dumps(tomllib.loads(text), default=str)), schema)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -284,12 +284,8 @@ def test_ctrl_c_gives_the_best_plan_so_far_and_keeps_it_from_the_cache():
     shop = pd.read_csv(CASES / "shop_40_a.csv")
     planner, inputs = Staffing(hours=1640, time_limit=600), {"processes": wfplan.Table({"t": shop})}
     context = wfplan.Context(progress=lambda *_: signal.raise_signal(signal.SIGINT))
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        plan = planner.plan(inputs, context)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    plan = planner.plan(inputs, context)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     first = attrs.evolve(planner, time_limit=1e-6).plan(inputs, wfplan.Context())
     assert plan.summary["lower_bound"] < plan.summary["cost"] < first.summary["cost"]
     assert plan.status == "feasible"

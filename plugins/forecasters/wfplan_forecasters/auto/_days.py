@@ -1,7 +1,7 @@
 """Periods that know their place on the clock, and which holidays and events are near."""
 
 from collections.abc import Collection, Iterable
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -42,7 +42,9 @@ class Days(wfplan.Periods):
 
     def take(self, rows: np.ndarray | slice) -> Self:
         fields = attrs.asdict(self, recurse=False)
-        arrays = {key: v[rows] for key, v in fields.items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            key: column[rows] for key, column in fields.items() if isinstance(column, np.ndarray)
+        }
         covariates = {name: values[rows] for name, values in self.covariates.items()}
         since = {name: values[rows] for name, values in self.since.items()}
         return attrs.evolve(
@@ -62,7 +64,8 @@ class Diary:
         if not _clock.day(calendar):
             never = np.zeros(len(times), bool)
             return Days(times, periods.covariates, calendar, ticks, never, {}, frozenset())
-        public, weekend = {}, (5, 6)
+        public: dict[str, np.ndarray] = {}
+        weekend: tuple[int, ...] = (5, 6)
         if self.country:
             public = _holidays.by_name(self.country, times[0].year - 1, times[-1].year + 1)
             weekend = _holidays.weekend(self.country)

@@ -129,11 +129,12 @@ class Run:
     def sizes(self) -> dict[str, float]:
         """Each named part's standard deviation, in units of the noise."""
         regression = self.regression
-        parts = [*_motions.of(self.sample.calendar, regression.span), *regression.effects]
+        names = [motion.name for motion in _motions.of(self.sample.calendar, regression.span)]
+        names += [effect.name for effect in regression.effects]
         shares = self.design.shares(regression.variances, self.cleaned.weights)
         totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(self.sample)))
-        for part, share in zip(parts, shares[1:], strict=True):
-            totals[part.name] += share
+        for name, share in zip(names, shares[1:], strict=True):
+            totals[name] += share
         return {name: float(total.std()) for name, total in totals.items() if name}
 
 
