@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-PYTEST := $(BIN)/pytest -n 2 --dist worksteal
+# Two workers fill two cores, so more threads would only wait for each other.
+IN_PARALLEL := -n 2 --dist worksteal
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(IN_PARALLEL)
 
 .PHONY: demo test lint test-core test-pandas2 test-contrib test-lowest bench peers docs
 
@@ -20,7 +22,7 @@ test-core: .venv/dev.done
 	$(PYTEST)
 
 test-pandas2: .venv/pandas2.done
-	PYTHONPATH=$(CURDIR)/.venv/pandas2 $(PYTEST) -m "not toolchain"
+	PYTHONPATH=$(CURDIR)/.venv/pandas2 $(PYTEST) -m "not slow"
 
 # Built and installed as their users would get them, but beside the environment, not into it.
 test-contrib: .venv/pandas2.done
@@ -30,7 +32,7 @@ test-contrib: .venv/pandas2.done
 
 # Each direct dependency at the lowest version that pyproject.toml allows. Not part of `test`.
 test-lowest: .venv-lowest/done
-	.venv-lowest/bin/pytest -n 2 --dist worksteal
+	.venv-lowest/bin/pytest $(IN_PARALLEL)
 
 bench: .venv/dev.done peers
 	$(BIN)/python benchmarks/run_all.py

@@ -29,7 +29,7 @@ def pages_with(*languages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-@pytest.mark.toolchain
+@pytest.mark.slow
 @pages_with("sh", "python")
 def test_commands_and_code_run(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -66,6 +66,7 @@ def test_the_bike_rentals_run_to_a_plan(wf, write, public_data, tmp_path):
     assert (tmp_path / "out/report.html").read_text().count("<svg") >= 3
 
 
+@pytest.mark.slow
 def test_a_mistake_exits_2_and_leaves_earlier_results(wf, pipeline, tmp_path):
     assert wf("run", pipeline).returncode == 0
     before = {path: path.read_bytes() for path in (tmp_path / "out").rglob("*.*")}
@@ -80,6 +81,7 @@ def test_a_mistake_exits_2_and_leaves_earlier_results(wf, pipeline, tmp_path):
     assert {path: path.read_bytes() for path in (tmp_path / "out").rglob("*.*")} == before
 
 
+@pytest.mark.slow
 def test_no_feasible_plan_exits_3_and_a_crash_1(wf, pipeline, write, tmp_path):
     write("mine.py", NEVER)
     step = '[plan.p]\nuse = "never"\ninputs.demand = "demand"'

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.toolchain
+pytestmark = pytest.mark.slow
 
 
 class Environment:

@@ -18,7 +18,7 @@ EXAMPLES = sorted(
     path.parent.name for path in Path(__file__).parents[2].glob("examples/*/pipeline.toml")
 )
 MARKUP = '</script><img src=x onerror="alert(1)">$$x$$ @y{0} <!--'
-in_browser = pytest.mark.toolchain
+in_browser = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -206,6 +206,7 @@ def test_a_long_line_keeps_its_peaks():
     assert (min(drawn), max(drawn)) == (-7, 99)
 
 
+@pytest.mark.slow
 def test_thousands_of_series_give_a_small_page_with_their_sum(pipeline, write, tmp_path):
     history = made_up_history(15, series=2000)
     write("demand.csv", history.to_csv())

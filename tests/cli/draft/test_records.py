@@ -189,6 +189,7 @@ def with_next_steps(text):
     ).replace('"auto"', '"seasonal_naive"')
 
 
+@pytest.mark.slow
 def test_every_next_step_runs_once_it_is_uncommented(saved, drafted):
     text = drafted(
         saved({"date": DAYS, "visits": CALLS}, "visits.csv"),

@@ -190,6 +190,7 @@ def test_only_covariates_that_are_known_ahead_are_used(saved, drafted):
     assert pipeline["forecast"]["demand"]["horizon"] == 5
 
 
+@pytest.mark.slow
 def test_the_command_prints_what_runs_whatever_the_names_and_the_terminal(wf, tmp_path, saved):
     target = 'Kunden "ü" 😀\n[plan.x] \\ #'
     name = saved({"Jahr": range(2015, 2024), target: CALLS[:9]}, "my [2024] data.csv")

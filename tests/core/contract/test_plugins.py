@@ -57,6 +57,7 @@ def test_classes_and_objects_come_from_python(pipeline, plugin, mean):
         (HOOK.format('"mine", dict'), "does not subclass"),
     ],
 )
+@pytest.mark.slow
 def test_a_broken_plugin_is_named_and_disturbs_no_other(pipeline, install, code, message):
     install("mine", code)
     with pytest.raises(wfplan.PluginError, match=f"'mine' .from acme 2.0.*{message}"):
@@ -156,6 +157,7 @@ def test_the_contract_catches_faulty_forecasters(level, message):
         check_forecaster(Faulty())
 
 
+@pytest.mark.slow
 def test_a_plugin_file_may_import_a_module_beside_it_also_on_workers(pipeline, write):
     write("beside_the_plugin.py", "def level():\n    return 42.0\n")
     write(

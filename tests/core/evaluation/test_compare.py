@@ -57,6 +57,7 @@ def set_demand(pipeline, values):
     )
 
 
+@pytest.mark.slow
 def test_the_forecaster_with_the_lower_error_can_lose_on_cost(pipeline):
     set_demand(pipeline, [101] * 70)  # just over one server's 100
     changes = {"counters.rate": 100, "counters.hours": 1, "counters.under_cost": 3}
@@ -106,6 +107,7 @@ def test_a_failure_is_shown_and_stops_no_other(pipeline):
     assert "inputs.flows" in outcome.warnings[1]
 
 
+@pytest.mark.slow
 def test_origins_holdout_and_refitting(pipeline):
     def fitted_on(**options):
         rows = compare(pipeline, "fitted", **options).result["backtest"]

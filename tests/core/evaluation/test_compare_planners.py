@@ -12,6 +12,7 @@ def compare(pipeline, *forecasters, **options):
     return wfplan.compare(pipeline, forecasters, out=None, cache=False, **options)
 
 
+@pytest.mark.slow
 def test_a_roster_with_people_to_spare_costs_what_its_servers_plan_does(root):
     example = root / "examples/counters/pipeline.toml"
     settings = {"origins": 2, "set": {"counters.rate": 90, "counters.under_cost": 3}}
@@ -62,12 +63,14 @@ def committing(pipeline, planner=Commit, **levels):
 
 
 @pytest.mark.parametrize("copy", [6, 5.99, 6.01])
+@pytest.mark.slow
 def test_copies_of_a_candidate_do_not_change_the_winner(pipeline, copy):
     copies = dict.fromkeys(["d", "e", "f"], copy)  # on average, c's plan would now be best
     assert committing(pipeline, a=1, b=3, c=6, **copies).result.summary["winner"] == "b"
 
 
 @pytest.mark.parametrize("can_replay", [True, False])
+@pytest.mark.slow
 def test_a_planners_time_limit_is_reported_and_ctrl_c_names_no_winner(pipeline, can_replay):
     def stopping(stop):
         @attrs.frozen
@@ -97,6 +100,7 @@ def test_a_plan_that_history_cannot_replay_is_scored_under_every_forecast(pipeli
     assert board.index.tolist() == ["b", "c", "a"]  # a tie goes to the smaller error
 
 
+@pytest.mark.slow
 def test_a_strategy_made_for_flat_demand_fails_under_growth(root, write):
     workforce = root / "examples/strategy/organisation.csv"
     today = pd.read_csv(workforce).eval("count * productivity").sum()

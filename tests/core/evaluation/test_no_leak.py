@@ -27,6 +27,7 @@ def assert_only_later_forecasts_change(before, after):
 
 
 @pytest.mark.parametrize("name", [name for name in FORECASTERS if name not in SUPPLY])
+@pytest.mark.slow
 def test_demand_forecasters(write, name):
     def run(history):
         path = write("demand.csv", history.to_csv())

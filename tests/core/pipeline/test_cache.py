@@ -155,6 +155,7 @@ def mean_in_a_new_python(wf, site):
     return wfplan.load(site.parent / "out")["demand"].table["mean"][0]
 
 
+@pytest.mark.slow
 def test_a_package_edited_while_python_is_open_leaves_nothing_stale(
     pipeline, site, wf, monkeypatch
 ):
@@ -167,6 +168,7 @@ def test_a_package_edited_while_python_is_open_leaves_nothing_stale(
     assert mean_in_a_new_python(wf, site) == 200
 
 
+@pytest.mark.slow
 def test_an_upgraded_dependency_runs_the_plugin_again(site, wf):
     assert mean_in_a_new_python(wf, site) == 100
     (site / "levels/v.py").write_text("V = 3000.0")

@@ -106,6 +106,7 @@ def test_bad_toml_names_its_line(write):
     assert "line 2" in problems(write("p.toml", "[source.a]\nuse = series\n"))[0]
 
 
+@pytest.mark.slow
 def test_only_the_named_plugins_are_imported(pipeline):
     script = f"import sys, wfplan; wfplan.run({str(pipeline)!r}, out='out'); print(*sys.modules)"
     done = subprocess.run(

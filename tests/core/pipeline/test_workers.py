@@ -88,6 +88,7 @@ def cluster_of(count, folder):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_results_until_its_last_worker_is_lost(
     with_plugin, write, tmp_path_factory, monkeypatch
 ):

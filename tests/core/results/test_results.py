@@ -101,6 +101,7 @@ def test_users_text_stays_text(write, tmp_path):
 
 
 @given(st.lists(st.text("='+-@\t\r\n\", aé", max_size=5), min_size=1, max_size=5))
+@pytest.mark.slow
 def test_any_text_reads_back_unchanged(tmp_path_factory, texts):
     path = tmp_path_factory.getbasetemp() / "round-trip.csv"
     assert _csv.read(path, _csv.write(pd.DataFrame({"x": texts}), path))["x"].tolist() == texts
@@ -170,6 +171,7 @@ for fatal in range(1, 500):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, and needs an atomic exchange")
+@pytest.mark.slow
 def test_a_kill_before_any_file_operation_leaves_one_whole_set(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", KILLED_AT_EACH_STEP], cwd=tmp_path, capture_output=True, text=True

@@ -101,6 +101,7 @@ def test_the_search_keeps_what_is_best_on_validation_rows(history):
     assert result["training"].groupby("restart")["kept"].sum().tolist() == [1, 1]
 
 
+@pytest.mark.slow
 def test_adam_trains_through_keras_and_repeatably(history):
     first, again = (run(history, trainer="adam", restarts=1, epochs=3).result for _ in range(2))
     errors = first["training"]["training_error"]
@@ -168,6 +169,7 @@ def test_importing_the_plugin_does_not_import_tensorflow():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 def test_the_example_runs_with_nothing_from_tensorflow_on_the_terminal(wf, tmp_path):
     wf("init", "d", "--example", "ann", check=True)
     done = wf("run", "d/pipeline.toml")
@@ -205,6 +207,7 @@ def test_the_papers_eight_indicators_and_both_of_its_targets(example):
     assert (direct - outcome["counters"].table["servers"][1:]).abs().max() <= 1
 
 
+@pytest.mark.slow
 def test_defaults_beat_seasonal_naive_by_30_percent_on_bike_rentals(public_data):
     days = pd.read_csv(public_data / "bike_rentals_dc" / "day.csv")
     covariates = days[["workingday", "weathersit", "temp", "hum", "windspeed"]]

@@ -44,6 +44,7 @@ def saved(trained, write):
     return write("model.keras", trained.files["model.keras"])
 
 
+@pytest.mark.slow
 def test_series_of_every_size_learn_from_one_another(shops, trained):
     table = trained.table.merge(shops)
     errors = (table["mean"] / table["rate"] - 1).abs()
@@ -60,6 +61,7 @@ def test_series_that_err_together_count_as_one():
     assert noises == pytest.approx([0.25, 5 * 0.25], rel=0.15)
 
 
+@pytest.mark.slow
 def test_keras_trains_it_and_repeatably(history, trained, monkeypatch):
     model, fits = _keras.library().Model, []
     fit = model.fit

@@ -40,6 +40,7 @@ def test_a_known_function_is_recovered(trainer, within):
     assert np.sqrt(_network.mean_square(weights, *sine(500, seed=1))) < within
 
 
+@pytest.mark.slow
 def test_adam_recovers_a_known_function_too():
     x = np.random.default_rng(0).normal(size=(1000, 2))
     y = np.tanh(x[:, 0]) - 0.5 * x[:, 1]

@@ -184,6 +184,7 @@ def test_intermittent_demand_keeps_its_mean_and_is_not_closed():
 
 
 @pytest.mark.parametrize("wander", [0, 4])
+@pytest.mark.slow
 def test_80_percent_intervals_hold_about_80_percent(wander):
     inside = []
     for seed in range(120):
@@ -222,6 +223,7 @@ def test_an_old_model_follows_a_newer_past():
     st.sampled_from(["D", "B", "h", "7h", "W", "MS", "QS", "YS"]),
     st.integers(1, 30),
 )
+@pytest.mark.slow
 def test_any_series_gets_a_forecast(values, frequency, horizon):
     times = pd.date_range("2001-01-01", periods=len(values) + horizon, freq=frequency)
     covariates = {"staff": np.arange(len(times)) % 3}
@@ -229,6 +231,7 @@ def test_any_series_gets_a_forecast(values, frequency, horizon):
     assert np.abs(predicted).max() <= 100 * np.abs(values).max()
 
 
+@pytest.mark.slow
 def test_meets_its_error_target_on_daily_bike_rentals(public_data):
     rentals = {
         "use": "series",

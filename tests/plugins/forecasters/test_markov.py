@@ -61,6 +61,7 @@ def test_intervals_are_beta_binomial_so_thin_evidence_widens_them(seen):
     )
 
 
+@pytest.mark.slow
 def test_later_intervals_cover_people_simulated_one_by_one():
     random, posts = np.random.default_rng(1), ["A", "B", "EXIT"]
     truth = np.array([[0.7, 0.2, 0.1], [0.05, 0.8, 0.15], [0, 0, 1]])

@@ -32,6 +32,7 @@ def width(table):
     return (table["q90"] - table["q10"]).to_numpy()
 
 
+@pytest.mark.slow
 def test_large_grades_with_good_and_bad_years_are_covered():
     pipeline = Path(__file__).with_name("narrow_intervals") / "pipeline.toml"
     result = wfplan.compare(pipeline, ["markov"], origins=15, out=None, cache=False).result
@@ -196,6 +197,7 @@ def test_a_long_period_counts_for_its_length():
         ),
     ],
 )
+@pytest.mark.slow
 def test_public_records_are_covered_and_retention_does_no_worse(public_data, path, columns):
     pipeline = {
         "source": {"people": {"use": "personnel", "path": str(public_data / path), **columns}},

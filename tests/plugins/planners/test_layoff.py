@@ -178,6 +178,7 @@ def test_the_score_is_the_throughput_lost_under_other_curves():
 
 @pytest.mark.parametrize("model", ["bottleneck", "max_flow"])
 @pytest.mark.parametrize("options", [{"cut": 3}, {"cut": -2}, {"cut": 1, "reallocate": True}])
+@pytest.mark.slow
 def test_regret_is_never_negative(model, options):
     random, planner = np.random.default_rng(0), Layoff(model=model, **options)
     worlds = [
@@ -273,6 +274,7 @@ def test_the_examples_charts(example):
     assert shaded.keys() == set(plan["activity"]) and shaded["Check"] == [[8, 10, "never seen"]]
 
 
+@pytest.mark.slow
 def test_too_large_a_cut_exits_3_and_no_file_names_a_person(wf, copy, tmp_path):
     done = wf("run", copy, "--set", "cut.cut=19")
     assert done.returncode == 3 and "the largest is 18 seats" in done.stdout + done.stderr
@@ -285,6 +287,7 @@ def test_too_large_a_cut_exits_3_and_no_file_names_a_person(wf, copy, tmp_path):
     assert "clerk" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_compare_scores_each_plan_under_each_forecaster(wf, copy, tmp_path):
     done = wf("compare", copy, "-f", "ar", "-f", "rbf_ar", "-f", "svm", "--origins", 3)
     assert done.returncode == 0, done.stderr
@@ -299,6 +302,7 @@ def test_compare_scores_each_plan_under_each_forecaster(wf, copy, tmp_path):
     assert board.index[-1] == "ar"
 
 
+@pytest.mark.slow
 def test_a_sweep_of_cuts_follows_the_frontier(wf, copy, example, tmp_path):
     assert wf("sweep", copy, "--vary", "cut.cut=2,8,14").returncode == 0
     sweep = pd.read_csv(tmp_path / "out/sweep.csv")
@@ -341,6 +345,7 @@ def from_raw(path, **source):
 
 
 @pytest.mark.parametrize("has_model", [False, True])
+@pytest.mark.slow
 def test_the_receipts_from_file_to_plan(public_data, has_model):
     folder = public_data / "permit_receipts_log"
     source = {"bpmn": str(folder / "receipt.bpmn")} if has_model else {}
@@ -358,6 +363,7 @@ def test_the_receipts_from_file_to_plan(public_data, has_model):
     assert step.result.summary["full_time_equivalents"] == pytest.approx(cut)
 
 
+@pytest.mark.slow
 def test_the_loan_applications_from_file_to_plan(public_data):
     outcome = from_raw(public_data / "loan_applications_log" / "BPI_Challenge_2012.xes.gz")
     counts = {"events": 262_200, "cases": 13_087, "people": 68, "completions": 164_506}

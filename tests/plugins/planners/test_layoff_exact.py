@@ -122,6 +122,7 @@ def assert_best(plan, office, model, cut, best):
 
 @MODELS
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_exact_is_brute_force_and_the_heuristic_no_better(seed, model):
     office = Office(seed, parallel=seed % 3 == 0)
     best = office.best(model)
@@ -150,6 +151,7 @@ def test_exact_is_brute_force_and_the_heuristic_no_better(seed, model):
 
 @MODELS
 @pytest.mark.parametrize("seed", range(20, 24))
+@pytest.mark.slow
 def test_protected_activities(seed, model):
     office = Office(seed, size=5)
     protect = [office.names[np.argmax(office.today)]]
@@ -188,6 +190,7 @@ def test_reallocation_moves_the_fewest_seats_that_it_can(seed, cut, model):
 @MODELS
 @pytest.mark.parametrize("frontier", ["proven", "quick"])
 @pytest.mark.parametrize("seed", range(50, 54))
+@pytest.mark.slow
 def test_several_processes_share_a_cut(seed, frontier, model):
     offices = [Office(seed * 10 + one, 3, name) for one, name in enumerate("abc")]
     best = {}

@@ -57,6 +57,7 @@ def test_rounding_error_hires_nobody():
 
 @settings(max_examples=25)
 @given(st.lists(st.integers(0, 12), min_size=4, max_size=4))
+@pytest.mark.slow
 def test_the_bound_and_the_status_hold_against_brute_force(quarters):
     a1, a2, b1, b2 = (quarter / 4 for quarter in quarters)
     inputs = {
@@ -75,6 +76,7 @@ def test_the_bound_and_the_status_hold_against_brute_force(quarters):
 
 @settings(max_examples=25)
 @given(st.lists(st.integers(1, 40), min_size=6, max_size=6), st.integers(0, 150))
+@pytest.mark.slow
 def test_a_total_goes_one_by_one_to_the_post_furthest_below_the_mix(figures, total):
     present, supply = np.array(figures[:3]), np.array(figures[3:]) - 0.3
     history = pd.DataFrame({"series": [*"ABC"], "time": 2020, "value": present})

@@ -150,6 +150,7 @@ def small_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_small_cases_equal_brute_force(seed):
     planner, inputs, least, fewest = small_case(seed)
     plan = run_step(planner, **inputs).result
@@ -160,6 +161,7 @@ def test_small_cases_equal_brute_force(seed):
 
 @pytest.mark.parametrize("limit", ["_MOST_WHOLE_CELLS", "_MOST_SIMPLEX_CELLS"])
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_rounded_plan_keeps_the_rules_and_claims_no_more_than_is_true(seed, limit, monkeypatch):
     monkeypatch.setattr(search, limit, 0)
     planner, inputs, least, fewest = small_case(seed)

@@ -47,6 +47,7 @@ def test_every_demand_gets_the_servers_of_the_papers_equation_12(hours, threshol
 
 
 @given(st.integers(1, 900), st.integers(1, 240), st.integers(0, 60), st.integers(1, 5000))
+@pytest.mark.slow
 def test_ceil_agrees_with_exact_arithmetic_at_a_threshold(rate, hours, shrinkage, n):
     threshold = math.floor(n * Fraction(rate, 10) * Fraction(hours, 10) + Fraction(1, 2))
     means = [threshold + 1, threshold + 2, max(threshold, 1)]

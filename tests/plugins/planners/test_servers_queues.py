@@ -63,6 +63,7 @@ def test_shrinkage_adds_servers_and_no_service():
     ("calls", "patience", "most"),
     [(100, None, None), (12, None, None), (100, 60, None), (12, 600, None), (300, 90, 25)],
 )
+@pytest.mark.slow
 def test_agrees_with_a_simulated_queue(calls, patience, most):
     plan = planned(calls, patience, max=most)
     in_time, lost = simulated(calls, plan["servers"], patience)
@@ -95,6 +96,7 @@ def test_a_max_below_the_load_is_a_shortfall():
 @given(
     st.floats(-3, 6), st.none() | st.floats(0.1, 1e5), st.floats(0.05, 0.999), st.floats(0, 3600)
 )
+@pytest.mark.slow
 def test_any_queue_reaches_its_target(magnitude, patience, target, within):
     plan = planned(10**magnitude, patience, service_level=target, within_seconds=within)
     assert target <= plan["service_level"] <= 1 - plan.get("abandoned", 0) + 1e-6

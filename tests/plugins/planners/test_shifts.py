@@ -50,6 +50,7 @@ def patterns(count, lengths, pauses=(None,)):
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("max_kinds", [None, 3])
+@pytest.mark.slow
 def test_equals_brute_force(seed, max_kinds):
     random = np.random.default_rng(seed)
     servers = [1, *random.integers(0, 4, 7), 2]
@@ -61,6 +62,7 @@ def test_equals_brute_force(seed, max_kinds):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_equals_brute_force_with_breaks(seed):
     servers = np.random.default_rng(seed).integers(1, 4, 9)
     breaks = [{"from_hours": 6, "minutes": 60}]

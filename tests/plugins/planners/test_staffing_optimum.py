@@ -125,6 +125,7 @@ def as_group(table, hours):
 @pytest.mark.parametrize("split", ["equal", "free"])
 @pytest.mark.parametrize("contracts", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_small_shops_reach_the_brute_force_optimum(seed, contracts, split):
     table, hours = small_shop(seed, contracts)
     plan = solve(table, contracts=contracts_of(hours), split=split)
@@ -138,6 +139,7 @@ def test_small_shops_reach_the_brute_force_optimum(seed, contracts, split):
 
 @pytest.mark.parametrize("contracts", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(8, 16))
+@pytest.mark.slow
 def test_no_bound_exceeds_the_brute_force_optimum(seed, contracts):
     """Each on its own, since a plan that is found early would hide a bound that is too high."""
     table, hours = small_shop(seed, contracts, groups=1)
@@ -178,6 +180,7 @@ def test_the_print_shop(part_time, split, lp_bound, optimum):
 @pytest.mark.parametrize(
     "part_time, lp_bound, ub2", [(False, 10_881.99, 12_320), (True, 9_440.51, 10_871)]
 )
+@pytest.mark.slow
 def test_the_papers_method_gives_the_papers_print_shops(part_time, lp_bound, ub2, seed):
     contracts = [Contract(name="full", hours=70_000)]
     contracts += [Contract(name="part", hours=35_000, wage="part_time_wage")] * part_time
@@ -190,6 +193,7 @@ def test_the_papers_method_gives_the_papers_print_shops(part_time, lp_bound, ub2
 
 @pytest.mark.parametrize("contracts", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_papers_bounds_enclose_the_brute_force_optimum(seed, contracts):
     table, hours = small_shop(seed, contracts)
     found = solve(table, contracts=contracts_of(hours), method="paper").summary
@@ -200,6 +204,7 @@ def test_the_papers_bounds_enclose_the_brute_force_optimum(seed, contracts):
 @pytest.mark.parametrize("overtime", [0, 0.9, 1.5, 4])
 @pytest.mark.parametrize("contracts", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_plan_that_buys_overtime_is_the_cheapest_and_scores_its_cost(seed, contracts, overtime):
     table, hours = small_shop(seed + int(10 * overtime), contracts)
     options = {"contracts": contracts_of(hours), "overtime": overtime, "buy_overtime": True}

@@ -32,6 +32,7 @@ def test_the_example_is_proven_and_a_rerun_comes_from_the_cache(example, wf, tmp
     assert "Who holds which process" in (tmp_path / "out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_compare_ranks_forecasters_by_the_cost_of_their_staffing_plans(write, wf, tmp_path):
     years = "".join(f"{2020 + n},{40 * (n + 1)}\n" for n in range(10))
     write("hours.csv", f"year,press\n{years}")
@@ -59,6 +60,7 @@ def test_compare_ranks_forecasters_by_the_cost_of_their_staffing_plans(write, wf
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.slow
 def test_a_forecast_that_is_always_too_low_does_not_beat_an_exact_one(method):
     pipeline = Path(__file__).with_name("staffing_cases") / "bias" / "pipeline.toml"
     how = {"set": {"staffing.method": method}, "out": None, "cache": False}

@@ -157,6 +157,7 @@ def test_a_transfer_staffs_a_segment_that_is_short(firm):
     assert people.loc["new", "end"] >= 520
 
 
+@pytest.mark.slow
 def test_clashing_targets_exit_3_and_say_how_far_to_move(firm, wf, write, tmp_path):
     write("firm.csv", firm.to_csv(index=False))
     write(

@@ -105,6 +105,7 @@ def risks_by_hand(workforce, plan, productivity):
     ("productivity", "least"),
     [(1.0, 0.000712), (1.015, 0.001176), (1.021, 0.001586), (1.03, 0.003943)],
 )
+@pytest.mark.slow
 def test_the_known_least_risks(organisation, productivity, least):
     plan = run_step(growing(productivity), workforce=organisation).result
     risk, bound = plan.summary["risk"], plan.summary["risk_bound"]
@@ -182,6 +183,7 @@ def test_a_cut_touches_its_term_and_never_rises_above_it(model, k):
         assert (cuts @ point <= model.terms(point, k) + 1e-12).all()
 
 
+@pytest.mark.slow
 def test_one_decision_against_a_search_over_it():
     workforce = pd.DataFrame(
         {"grade": "A", "years_in_grade": [0, 1], "count": [100, 0], "retention": 0.8}
@@ -204,6 +206,7 @@ def test_one_decision_against_a_search_over_it():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_cones_and_cutting_planes_agree(seed):
     workforce = random_case(seed).assign(productivity_sd=0.2 * (seed % 2))
     options = {

@@ -77,6 +77,7 @@ def exceeded(workforce, plan, futures, by_policy):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_guarantees_hold_person_by_person(seed):
     workforce, options = made_up(seed)
     plan = wfplan.plan("swpu", workforce=workforce, **options).result
@@ -124,6 +125,7 @@ def rates(step, grade):
     return (rows["promoted_out"] / rows["start"]).to_numpy()
 
 
+@pytest.mark.slow
 def test_a_binge_is_a_warning_and_steady_evens_it_out(strategy):
     free, steady = strategy(), strategy(steady=0.25)
     assert (
@@ -139,6 +141,7 @@ def test_a_binge_is_a_warning_and_steady_evens_it_out(strategy):
 @pytest.mark.parametrize(
     "past", [{"promotion_rate": 0.02}, {"grade_promoted": 20, "grade_at_risk": 1000}]
 )
+@pytest.mark.slow
 def test_rates_are_held_against_the_records(strategy, past):
     free, steady = strategy(past, horizon=2), strategy(past, horizon=2, steady=0.1)
     assert "against 2.0% in the records" in free.result.doubts[0]

@@ -130,6 +130,7 @@ def least_cost(seed):
 
 @pytest.mark.parametrize("by_dives", [False, True])
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_the_cost_is_the_least_and_the_bound_is_never_above_it(seed, by_dives, monkeypatch):
     if by_dives:  # as a large roster is solved, with no help from the exact model
         monkeypatch.setattr(search, "_SMALL", 0)

@@ -126,6 +126,7 @@ def best_by_brute_force(counts, low, high, absent, before):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_roster_is_one_of_those_that_brute_force_finds_best(seed):
     random = np.random.default_rng(seed)
     counts, low, high = random.integers(0, 3, 3), [0, 8, 16], random.choice([16, 24])
@@ -172,6 +173,7 @@ def test_seven_days_from_midweek_are_a_week_of_the_contract():
     assert quiet["shares"]["hours"].tolist() == [32] * 4
 
 
+@pytest.mark.slow
 def test_replanning_day_after_day_keeps_the_contract_and_the_roster():
     people, inputs, worked = staff(8, 32), {}, []
     for today in range(14):
@@ -277,6 +279,7 @@ def test_ctrl_c_gives_the_best_so_far():
         (lambda rows: rows.assign(shift="night"), "does not run"),
     ],
 )
+@pytest.mark.slow
 def test_verify_finds_each_kind_of_fault(spoil, fault):
     planner = Roster(shifts=shifts("early", "late"))
     given = {"need": need([1] * 7), "staff": staff(4, 16), "absences": away(("p3", 1))}
@@ -353,6 +356,7 @@ def test_the_example_runs_and_replans_from_its_own_roster_file(root, tmp_path):
 @pytest.mark.parametrize(
     "order", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
 )
+@pytest.mark.slow
 def test_or_tools_and_highs_share_a_process(order):
     script = f"""
 import {order}

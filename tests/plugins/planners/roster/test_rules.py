@@ -41,6 +41,7 @@ def test_no_more_hours_are_paid_than_cover_needs(file):
     assert (plan.status, plan.summary["hours"]) == ("optimal", 100)
 
 
+@pytest.mark.slow
 def test_a_large_centre_takes_the_fewest_hours():
     plan = fault("large_centre")["roster"].result
     assert (plan.summary["uncovered"], plan.summary["hours"]) == (0, 9812)
@@ -124,6 +125,7 @@ RULES = [
 
 
 @pytest.mark.parametrize(("rule", "inputs", "missing"), RULES)
+@pytest.mark.slow
 def test_the_solver_the_explanation_and_the_checker_know_a_rule_by_one_name(rule, inputs, missing):
     free = {"need": need(14), "staff": ann()}
     step = planned(**free | inputs)
@@ -136,6 +138,7 @@ def test_the_solver_the_explanation_and_the_checker_know_a_rule_by_one_name(rule
 @pytest.mark.parametrize(
     ("rule", "value", "shifts"), [("min_run", 3, 4), ("min_off", 2, 4), ("min_total_hours", 40, 5)]
 )
+@pytest.mark.slow
 def test_a_minimum_costs_shifts_but_not_at_the_ends_of_the_roster(rule, value, shifts):
     given = {"need": need(7, servers=[1, 0, 0, 1, 0, 1, 0]), "staff": ann()}
     plan = planned({rule: value}, **given).result
