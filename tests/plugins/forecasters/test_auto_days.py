@@ -163,11 +163,12 @@ def test_a_day_without_telephones_leaves_next_weeks_half_hours_alone():
     assert outcome.result["anomalies"]["time"].tolist() == values["2024-01-31"].index.tolist()
 
 
+@pytest.mark.slow
 def test_half_hour_intervals_hold_from_the_first_day_when_a_days_errors_move_together():
     times = pd.date_range("2024-01-01", periods=48 * 63, freq="30min")
     times = times[(times.hour >= 9) & (times.hour < 13)]
     random, widths = np.random.default_rng(0), []
-    for _ in range(5):
+    for _ in range(20):  # one history's width is off by about a sixth
         busy = np.repeat(random.normal(1, 0.1, 63), 8)
         table = by_day(run(pd.Series(random.poisson(2000 * busy), times), 56))
         widths.append((table["q90"] - table["q10"]).to_numpy())
