@@ -87,13 +87,13 @@ def in_time(arrivals, lengths, agents):
     return count
 
 
-def backtest(name, read, calls_of, weeks):
+def backtest(name, read, calls_of, weeks, **options):
     history, handle = read["history"], read["handle"]
     week, times = read.result.summary["intervals_a_week"], history["time"].unique()
     rows = []
     for origin in times[-weeks * week :: week]:
         past = wfplan.History({"history": history[history["time"] < origin]})
-        forecast = wfplan.forecast("auto", history=past, horizon=week)
+        forecast = wfplan.forecast("auto", history=past, horizon=week, **options)
         starts = forecast["forecast"]["time"].drop_duplicates()
         came, calls = history[history["time"].isin(starts)], calls_of(starts)
         usual = handle[handle["time"] < origin]
@@ -121,8 +121,9 @@ def backtest(name, read, calls_of, weeks):
 if __name__ == "__main__":
     parts = sys.argv[1:] or ["bank", "queues", "large"]
     if "bank" in parts and available(BANK):
-        backtest("The bank", *bank(), weeks=8)
+        backtest("The bank", *bank(), weeks=12)
+        backtest("The bank, with its holidays", *bank(), weeks=12, country="IL")
     if "queues" in parts and available(BANK):
-        backtest("The bank's queues, pooled", *bank(queue="type"), weeks=8)
+        backtest("The bank's queues, pooled", *bank(queue="type"), weeks=12)
     if "large" in parts:
         backtest("A made-up large centre", *large_centre(), weeks=40)

@@ -174,3 +174,12 @@ def test_half_hour_intervals_hold_from_the_first_day_when_a_days_errors_move_tog
         widths.append((table["q90"] - table["q10"]).to_numpy())
     right = 2 * 1.28 * np.sqrt(200**2 + 2000)
     assert np.mean(widths, axis=0) == pytest.approx(right, rel=0.2)
+
+
+def test_a_long_history_shows_that_errors_are_in_proportion_to_the_calls():
+    times = pd.date_range("2024-01-01", periods=48 * 70, freq="30min")
+    rate = np.where(times.hour < 12, 3000, 1000)
+    calls = rate * np.random.default_rng(0).normal(1, 0.1, len(times))
+    table = by_day(run(pd.Series(calls, times), 48))
+    width = (table["q90"] - table["q10"]).to_numpy()
+    assert width[:24].mean() / width[24:].mean() == pytest.approx(3, rel=0.1)

@@ -41,7 +41,7 @@ class Spread:
         offset = 0.05 * capped(sample.values).mean()
         levels = np.abs(replayed) + offset
         errors = errors + 1e-12 * offset
-        power = _power(errors[usual], levels[usual]) if sample.values.min() >= 0 else 0.0
+        power = _power(errors[usual], levels[usual], periods) if sample.values.min() >= 0 else 0.0
         errors = errors / levels**power
         ahead = distances(sample, trials.origins - 1, sample.ticks[trials.targets], trials.steps)
         steps, growth = _growth(capped(errors[usual]), ahead[usual], periods)
@@ -113,11 +113,12 @@ def _alike(errors: np.ndarray, targets: np.ndarray, horizon: int) -> float:
     return max(1.0, np.mean(sums**2) / (length * np.mean(by_period**2) + 1e-300))
 
 
-def _power(errors: np.ndarray, levels: np.ndarray) -> float:
+def _power(errors: np.ndarray, levels: np.ndarray, periods: int) -> float:
     """The likeliest power for Laplace errors; with little to go by, that of counts."""
     scales = levels ** _POWERS[:, None]
     misfit = np.log([capped(errors / scale).mean() for scale in scales]) + np.log(scales).mean(1)
-    return float(_POWERS[np.argmin(misfit + 0.15 * (_POWERS - 0.5) ** 2)])
+    pull = 0.15 * min(1, _EVEN_SHARE / periods)
+    return float(_POWERS[np.argmin(misfit + pull * (_POWERS - 0.5) ** 2)])
 
 
 def _growth(sizes: np.ndarray, steps: np.ndarray, periods: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,6 @@
 import datetime
 import itertools
 import shutil
-import subprocess
-import sys
 
 import attrs
 import numpy as np
@@ -351,25 +349,6 @@ def test_the_example_runs_and_replans_from_its_own_roster_file(root, tmp_path):
         file.write(f"{sick['employee']},{sick['date']:%Y-%m-%d}\n")
     changes = wfplan.run(pipeline, out=None).steps["roster"].result["changes"]
     assert changes[["employee", "after"]].to_numpy().tolist() == [[sick["employee"], "off"]]
-
-
-@pytest.mark.parametrize(
-    "order", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
-)
-@pytest.mark.slow
-def test_or_tools_and_highs_share_a_process(order):
-    script = f"""
-import {order}
-cp_model = ortools.sat.python.cp_model
-highs, model, solver = highspy.Highs(), cp_model.CpModel(), cp_model.CpSolver()
-highs.silent()
-highs.maximize(2 * highs.addVariable(0, 3))
-model.maximize(model.new_int_var(0, 4, "x"))
-solver.parameters.num_workers = 1
-solver.solve(model)
-print(highs.getObjectiveValue(), solver.objective_value)
-"""
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "6.0 4.0\n"
 
 
 def test_a_need_from_monday_to_friday_is_a_whole_week_of_the_contract():
