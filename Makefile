@@ -32,7 +32,7 @@ test-contrib: .venv/pandas2.done
 
 # Each direct dependency at the lowest version that pyproject.toml allows. Not part of `test`.
 test-lowest: .venv-lowest/done
-	.venv-lowest/bin/pytest $(IN_PARALLEL)
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest $(IN_PARALLEL)
 
 bench: .venv/dev.done peers
 	$(BIN)/python benchmarks/run_all.py

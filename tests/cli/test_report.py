@@ -56,6 +56,7 @@ def column(table, number):
 def assert_reads_well(browser, out, headline):
     with opened(browser, out / "report.html") as page:
         assert headline and page.inner_text("h1") == headline
+        assert "<code>" not in page.inner_text("body")
         assert page.locator(".plot").count() >= 1
         for figure in page.locator(".plot").all():
             assert figure.locator("canvas").first.bounding_box()["width"] > 200
@@ -193,6 +194,11 @@ def test_a_plan_in_doubt_is_not_called_the_best(tmp_path):
     page = report_of(Showing(doubt="The rates are odd."), tmp_path).read_text()
     assert "No better plan" not in page
     assert page.partition("</header>")[0].count("The rates are odd.") == 1
+
+
+def test_an_option_in_a_warning_is_set_as_code_and_stays_text(tmp_path):
+    page = report_of(Showing(doubt="Set `a<b>` higher."), tmp_path).read_text()
+    assert "Set <code>a&lt;b&gt;</code> higher." in page
 
 
 def test_a_long_line_keeps_its_peaks():

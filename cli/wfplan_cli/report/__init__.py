@@ -65,7 +65,7 @@ def _html(outcome: wfplan.Outcome, **more: Any) -> str:
 
 def _with_code(text: str) -> Markup:
     """Sets `an option` as code, once the text is escaped."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _bokeh() -> Markup:

@@ -31,7 +31,7 @@ function enliven(holder) {
   const rows = [...table.tBodies[0].rows];
   const [grouping, names] = rows.length < FEWEST_TO_FILTER ? [] : groups(table, rows);
   const title = grouping?.textContent;
-  const group = grouping && menu(title, [`Every ${title}`, ...names], show);
+  const group = grouping && menu(title, [`Any ${title}`, ...names], show);
   const search = element("input", { type: "search", placeholder: "Filter the rows", oninput: show });
   const count = element("span", { className: "quiet", role: "status" });
   const rest = element("button", { onclick: () => (holder.classList.add("whole"), show()) });

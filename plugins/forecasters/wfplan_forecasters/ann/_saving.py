@@ -89,5 +89,6 @@ def load(file: wfplan.File) -> Model | SharedModel:
     except _DAMAGE as error:
         raise wfplan.InputError(
             f"{file.path.name} is damaged, or was not saved by `ann`. Use the model.keras of a "
-            "result folder as it is, or remove `model` to train again."
+            "result folder as it is, with a Keras no older than the one that saved it, or remove "
+            "`model` to train again."
         ) from error

@@ -80,7 +80,7 @@ def _by_period(
 
     def open_days(first: pd.Index, last: pd.Index) -> np.ndarray:
         begin, end = (edge.to_numpy().astype("datetime64[D]") for edge in (first, last))
-        return np.maximum(np.busday_count(begin, end, weekmask=weekdays), 0)
+        return np.maximum(np.busday_count(begin, end, weekmask=weekdays.tolist()), 0)
 
     known = firsts.where(firsts > starts[0], starts[0]), lasts.where(lasts < ends[-1], ends[-1])
     cover = open_days(*known) / np.maximum(open_days(firsts, lasts), 1)

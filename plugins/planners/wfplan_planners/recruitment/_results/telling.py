@@ -143,7 +143,7 @@ def notes(options: Options, found: Found, spread: Spread | None) -> Iterator[str
     problem, filled = found.problem, found.filled
     balance, rules = problem.balance, problem.rules
     if options.confidence is None:
-        yield "The plan meets expected demand with expected supply, and holds no reserve."
+        yield "The plan sets expected supply against expected demand, and holds no reserve."
     else:
         each = "" if balance.pooled or len(balance.posts) == 1 else " in each post, taken alone"
         yield (

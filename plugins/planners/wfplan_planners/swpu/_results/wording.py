@@ -53,7 +53,7 @@ def notes(
         yield (
             f"Many plans tie with this one: moving anything from {ties[0]:,} to {ties[1]:,} "
             "people out of their grades in the coming year can be as safe, if hiring is changed "
-            "to suit. `steady` and the limits on promotions narrow the choice."
+            "to suit. Tighter limits on promotions narrow the choice."
         )
     lowest = tables["actions"]["grade"].iloc[0]
     if not tables["actions"].query("grade == @lowest")["hire"].any():
