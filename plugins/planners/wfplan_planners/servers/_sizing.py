@@ -1,6 +1,7 @@
 """From demand to servers and back: what n servers can do in each period."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import attrs
 import numpy as np
@@ -156,10 +157,13 @@ class Sizing:
         self, serving: np.ndarray, spread: np.ndarray, queue: Queue, rows: Rows = _ALL
     ) -> np.ndarray:
         """Σ p d level(d) / Σ p d, over the scenarios d with chances p."""
-        late = np.zeros(len(serving))
-        for chance, demand in zip(CHANCES, spread.T, strict=True):
-            late += chance * demand[rows] * (1 - self._answered(serving, demand, queue, rows))
-        return 1 - late / (spread[rows] @ CHANCES).clip(1e-300)
+
+        def late(demand: np.ndarray) -> np.ndarray:
+            return demand[rows] * (1 - self._answered(serving, demand, queue, rows))
+
+        with ThreadPoolExecutor(2) as pool:  # SciPy's functions do not hold the interpreter
+            all_late = sum(map(np.multiply, CHANCES, pool.map(late, spread.T)))
+        return 1 - all_late / (spread[rows] @ CHANCES).clip(1e-300)
 
 
 def _least(guess: np.ndarray, holds: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:

@@ -118,8 +118,9 @@ def _confirm_western(text: str, content: bytes, warn: Callable[[str], None]) -> 
 
 
 def _is_utf8(content: bytes) -> bool:
-    try:
-        pa.array([content], pa.large_binary()).cast(pa.large_string())
+    ends = pa.array([0, len(content)], pa.int64()).buffers()[1]
+    try:  # as one cell, with no copy
+        pa.LargeStringArray.from_buffers(1, ends, pa.py_buffer(content)).validate(full=True)
     except pa.ArrowInvalid:
         return False
     return True

@@ -91,7 +91,13 @@ def _read_regular(
         )
     except pa.ArrowInvalid:
         return None
-    return [column.combine_chunks() for column in table.columns] if len(table) == lines else None
+    if len(table) != lines:
+        return None
+    body = table.columns
+    del table  # so that only one column at a time is held twice
+    for position, column in enumerate(body):
+        body[position] = column.combine_chunks()
+    return body
 
 
 def _read_any(content: bytes, dialect: Dialect, warn: Callable[[str], None]) -> list[pa.Array]:

@@ -145,8 +145,8 @@ def _table(
     copies = _repeat_merged(rows, merged, first, warn)
     columns = [*zip(*rows[first:], strict=True)] or [()] * len(header)
     body = [_texts(_with_long_times(column)) for column in columns]
-    cells = tidy(header, body, first + 1, warn, copies)
     has_formulas = any(pc.any(pc.starts_with(column, UNCOMPUTED)).as_py() for column in body)
+    cells = tidy(header, body, first + 1, warn, copies)
     return attrs.evolve(cells, has_uncomputed=has_formulas)
 
 

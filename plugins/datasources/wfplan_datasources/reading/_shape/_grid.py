@@ -78,18 +78,21 @@ def columns_of(rows: Sequence[Sequence[str]], header: Sequence[str], first: int)
 
 def tidy(
     header: Sequence[str],
-    body: Sequence[pa.Array],
+    body: list[pa.Array],
     first: int,
     warn: Callable[[str], None],
     copies: Mapping[int, np.ndarray] | None = None,
 ) -> Cells:
-    """The data alone: no blank rows, repeated headers, units, totals or footnotes."""
+    """The data alone: no blank rows, repeated headers, units, totals or footnotes.
+
+    `body` is trimmed in place, so that a large file is not held twice.
+    """
     columns: dict[str, pa.Array] = {}
     copied, units = {}, None
     names = unescape_formulas(pa.array([name.strip(SPACES) for name in header], pa.string()))
     counts = Counter(filter(None, names.to_pylist()))
     for position, (name, cells) in enumerate(zip(names.to_pylist(), body, strict=True), 1):
-        cells = unescape_formulas(trimmed(cells))
+        cells = body[position - 1] = unescape_formulas(trimmed(cells))
         if counts[name] > 1:  # none keeps the name, so that none is read for the other
             name = f"{name} (column {position})"
         if name or cells.null_count < len(cells):

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -46,15 +47,21 @@ class Balance:
 
     def period(self, time: Any) -> str:
         """A month, a calendar quarter or a calendar year by its name; any other by its time."""
+        if not self._layout:
+            return format_time(time)
+        return str(time.strftime(self._layout.format(quarter=time.quarter)))
+
+    @cached_property
+    def _layout(self) -> str | None:
         times = self.times
         if isinstance(times, pd.DatetimeIndex) and len(times) > 1:
             months = set(np.diff(12 * times.year + times.month))
-            for step, layout in {1: "%B %Y", 3: f"%Y Q{time.quarter}", 12: "%Y"}.items():
+            for step, layout in {1: "%B %Y", 3: "%Y Q{quarter}", 12: "%Y"}.items():
                 ends = times.is_month_end & (times.month % step == 0)
                 starts = times.is_month_start & ((times.month - 1) % step == 0)
                 if months == {step} and (ends.all() or starts.all()):
-                    return str(time.strftime(layout))
-        return format_time(time)
+                    return layout
+        return None
 
     def staying(self) -> list[Any]:
         """The moves of those who keep their post."""

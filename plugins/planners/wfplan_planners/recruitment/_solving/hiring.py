@@ -70,6 +70,8 @@ class _Purse:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.left = problem, problem.spendable + problem.small_change
+        # A vector times a sparse matrix would transpose the matrix anew each time.
+        self.transposed = [matrix.T for matrix in problem.balance.moves]
 
     def afford(self, period: int, wanted: np.ndarray, claim: np.ndarray) -> np.ndarray:
         """As many as the budget allows, the posts with the greatest claims first."""
@@ -94,8 +96,8 @@ class _Purse:
         rules, people = self.problem.rules, self.problem.added(filled)
         spending = np.zeros(len(self.left))
         spending[period] = people @ rules.wage + filled @ rules.hire_cost
-        for later, matrix in enumerate(self.problem.balance.moves[period:], period + 1):
-            people = people @ matrix
+        for later, matrix in enumerate(self.transposed[period:], period + 1):
+            people = matrix @ people
             spending[later] = people @ rules.wage
         return spending
 
