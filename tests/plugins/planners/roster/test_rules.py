@@ -20,7 +20,7 @@ DAY, NIGHT = (
 
 
 def fault(name, file="pipeline.toml", **settings):
-    return wfplan.run(FAULTS / name / file, out=None, set=settings).steps
+    return wfplan.run(FAULTS / name / file, out=None, cache=False, set=settings).steps
 
 
 def need(days, shift="day", **columns):
